@@ -12,9 +12,10 @@ from amssjax.models.kernels.layout import Layout
 from amssjax.models.registry import build_network
 
 
-def outputs_and_gradients(layout):
+def outputs_and_gradients(layout, skip_attention):
     sizes = {"channels": 4, "layers": 2, "depth": 1, "heads": 2, "latent_sources": 2}
-    network = AMSSNet(conditions=5, embedding=4, word_features=4, layout=layout, **sizes)
+    sizes |= {"embedding": 4, "word_features": 4}
+    network = AMSSNet(conditions=5, layout=layout, skip_attention=skip_attention, **sizes)
     rng = np.random.default_rng(0)
     x, tokens = rng.standard_normal((2, 4, 129, 4), np.float32), np.array([[1, 2, 0], [3, 4, 2]])
     shapes = jax.eval_shape(network.init, jax.random.key(0), x, tokens)
@@ -28,10 +29,11 @@ def outputs_and_gradients(layout):
     return shapes, y, stats, np.concatenate([np.ravel(g) for g in jax.tree.leaves(grads)])
 
 
-def test_every_layout_has_the_parameters_outputs_and_gradients_of_plain():
-    shapes, *expected = outputs_and_gradients(Layout.PLAIN)
+@pytest.mark.parametrize("skip_attention", [True, False], ids=["tdf", "lasaft"])
+def test_every_layout_has_the_parameters_outputs_and_gradients_of_plain(skip_attention):
+    shapes, *expected = outputs_and_gradients(Layout.PLAIN, skip_attention)
     for layout in (Layout.TILED, Layout.FOLDED):
-        same_shapes, *actual = outputs_and_gradients(layout)
+        same_shapes, *actual = outputs_and_gradients(layout, skip_attention)
         assert same_shapes == shapes
         for a, b in zip(actual, expected, strict=True):
             np.testing.assert_allclose(a, b, rtol=1e-3, atol=2e-5 * np.abs(b).max(), err_msg=layout)

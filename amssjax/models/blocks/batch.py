@@ -4,10 +4,14 @@ The training step runs under `shard_map` with the batch split over every mesh ax
 axes from the context, so a network computes the same thing on one device as on a pod.
 """
 
+from collections.abc import Callable
+
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
 from jax import lax
+
+Pair = tuple[jax.Array, jax.Array]
 
 
 def _batch_axes() -> tuple[str, ...]:
@@ -22,17 +26,21 @@ class BatchNorm(nn.Module):
     momentum: float = 0.9
     epsilon: float = 1e-5
 
-    @nn.compact
     def __call__(self, x: jax.Array) -> jax.Array:
-        chan = x.shape[-1] // self.fold
+        wide, axes = x.astype(jnp.float32), tuple(range(x.ndim - 1))
+        scale, shift = self.affine_map(
+            x.shape[-1] // self.fold, lambda: (wide.mean(axes), jnp.square(wide).mean(axes))
+        )
+        return (wide * jnp.tile(scale, self.fold) + jnp.tile(shift, self.fold)).astype(x.dtype)
+
+    @nn.compact
+    def affine_map(self, chan: int, moments: Callable[[], Pair]) -> Pair:
+        """Each channel's scale and shift. `moments` gives this device's means and mean squares."""
         running_mean = self.variable("batch_stats", "mean", jnp.zeros, chan)
         running_var = self.variable("batch_stats", "var", jnp.ones, chan)
         mean, var = running_mean.value, running_var.value
-        wide = x.astype(jnp.float32)
         if self.is_mutable_collection("batch_stats") and not self.is_initializing():
-            axes = tuple(range(x.ndim - 1))
-            moments = jnp.stack([wide.mean(axes), jnp.square(wide).mean(axes)])
-            mean, square = lax.pmean(moments.reshape(2, self.fold, chan).mean(1), _batch_axes())
+            mean, square = lax.pmean(jnp.stack(moments()).reshape(2, self.fold, chan).mean(1), _batch_axes())
             var = jnp.maximum(square - jnp.square(mean), 0)
             running_mean.value += (1 - self.momentum) * (mean - running_mean.value)
             running_var.value += (1 - self.momentum) * (var - running_var.value)
@@ -41,7 +49,7 @@ class BatchNorm(nn.Module):
         if self.affine:
             scale *= self.param("scale", nn.initializers.ones, (chan,))
             bias = self.param("bias", nn.initializers.zeros, (chan,))
-        return (wide * jnp.tile(scale, self.fold) + jnp.tile(bias - mean * scale, self.fold)).astype(x.dtype)
+        return scale, bias - mean * scale
 
 
 class Dropout(nn.Module):

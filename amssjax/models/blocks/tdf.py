@@ -1,29 +1,80 @@
 """Fully connected layers along frequency: the TDF, and LaSAFT's attention over several of them."""
 
 import flax.linen as nn
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from amssjax.models.blocks.batch import BatchNorm
+from amssjax.models.kernels import products
+from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.plain import Features
+
+Shares = Float[Array, "batch expansion"]
 
 
 class TDF(nn.Module):
-    """Two layers across the bins of each frame and channel, each with batch norm and ReLU."""
+    """Two layers across the bins of each frame and channel, each with batch norm and ReLU.
+
+    With `shares`, which must not be negative, each bin has that many outputs, and they are mixed into one.
+    """
 
     bottleneck: int | None = 16  # None leaves out the first layer.
-    expansion: int = 1  # Outputs for each bin.
     min_hidden: int = 16
+    layout: Layout = Layout.PLAIN
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
-        outputs = x.shape[2] * self.expansion
-        hidden = [max(outputs // self.bottleneck, self.min_hidden)] if self.bottleneck else []
-        for layer, width in enumerate([*hidden, outputs]):
-            kernel = self.param(f"kernel_{layer}", nn.initializers.lecun_normal(), (x.shape[2], width))
-            x = jnp.einsum("btfc,fg->btgc", x, kernel.astype(x.dtype))
-            x = nn.relu(BatchNorm(name=f"norm_{layer}")(x))
-        return x
+    def __call__(self, x: Features, shares: Shares | None = None) -> Features:
+        batch, time, freq, chan = x.shape
+        outputs = freq * (1 if shares is None else shares.shape[1])
+        widths = [
+            freq,
+            *([max(outputs // self.bottleneck, self.min_hidden)] if self.bottleneck else []),
+            outputs,
+        ]
+        kernels = [
+            self.param(f"kernel_{n}", nn.initializers.lecun_normal(), (widths[n], widths[n + 1])).astype(
+                x.dtype
+            )
+            for n in range(len(widths) - 1)
+        ]
+        norms = [BatchNorm(name=f"norm_{n}") for n in range(len(kernels))]
+        if self.layout == Layout.TILED and self.bottleneck:
+            return _by_rows(x, kernels, norms, jnp.ones((batch, 1)) if shares is None else shares)
+        for kernel, norm in zip(kernels, norms, strict=True):
+            x = nn.relu(norm(jnp.einsum("btfc,fg->btgc", x, kernel)))
+        if shares is None:
+            return x
+        return jnp.einsum("btfic,bi->btfc", x.reshape(batch, time, freq, -1, chan), shares.astype(x.dtype))
+
+
+def _by_rows(x: Features, kernels: list[jax.Array], norms: list[BatchNorm], shares: Shares) -> Features:
+    """The same on a CPU, where each pass over the wide output costs as much as a product.
+
+    The last norm's moments follow from the narrow hidden layer. Its scale and shift, and the shares, then
+    move into the operands of the last product.
+    """
+    batch, time, freq, chan = x.shape
+    rows = jax.lax.optimization_barrier(x.swapaxes(2, 3)).reshape(-1, freq)
+    hidden = products.matmul(rows, kernels[0]).reshape(batch, time, chan, -1).astype(jnp.float32)
+    scale, shift = norms[0].affine_map(chan, lambda: (hidden.mean((0, 1, 3)), (hidden**2).mean((0, 1, 3))))
+    hidden = nn.relu(hidden * scale[:, None] + shift[:, None])
+    kernel = kernels[1].astype(jnp.float32)
+
+    def moments() -> tuple[jax.Array, jax.Array]:
+        weighted = products.matmul(hidden.reshape(-1, len(kernel)), kernel @ kernel.T / kernel.shape[1])
+        squares = (weighted.reshape(hidden.shape) * hidden).sum(-1)
+        return hidden.mean((0, 1)) @ kernel.mean(1), squares.mean((0, 1))
+
+    scale, shift = norms[1].affine_map(chan, moments)
+    shifts = jnp.broadcast_to(shift[:, None], (batch, time, chan, 1))
+    hidden = jnp.concatenate([hidden * scale[:, None], shifts], axis=-1).reshape(batch, time * chan, -1)
+    columns = jnp.concatenate([kernel, jnp.ones_like(kernel[:1])]).reshape(len(kernel) + 1, freq, -1)
+    mixed = jax.lax.map(
+        lambda example: products.rectified_sum(example[0], list(jnp.moveaxis(columns * example[1], -1, 0))),
+        (hidden, shares),
+    )
+    return mixed.reshape(batch, time, chan, freq).swapaxes(2, 3).astype(x.dtype)
 
 
 class LaSAFT(nn.Module):
@@ -33,13 +84,11 @@ class LaSAFT(nn.Module):
     key_size: int = 32
     bottleneck: int = 16
     min_hidden: int = 16
+    layout: Layout = Layout.PLAIN
 
     @nn.compact
     def __call__(self, x: Features, condition: Float[Array, "batch embed"]) -> Features:
-        batch, time, freq, chan = x.shape
-        values = TDF(self.bottleneck, self.instruments, self.min_hidden, name="tdf")(x)
-        values = values.reshape(batch, time, freq, self.instruments, chan)
         keys = self.param("keys", nn.initializers.normal(1.0), (self.key_size, self.instruments))
         query = nn.Dense(self.key_size, name="query")(condition)
         attention = nn.softmax(query @ keys / self.key_size**0.5)
-        return x + jnp.einsum("btfic,bi->btfc", values, attention.astype(x.dtype))
+        return x + TDF(self.bottleneck, self.min_hidden, self.layout, name="tdf")(x, attention)

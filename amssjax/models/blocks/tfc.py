@@ -5,10 +5,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from amssjax.models.blocks.batch import BatchNorm
-from amssjax.models.blocks.convolutions import Weights, convolve
+from amssjax.models.blocks.convolutions import Weights
 from amssjax.models.blocks.pocm import MODULATIONS, PoCMWeights
 from amssjax.models.blocks.tdf import TDF, LaSAFT
-from amssjax.models.kernels import folded
+from amssjax.models.kernels import folded, plain, tiled
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.plain import Features
 
@@ -27,12 +27,25 @@ class TFC(nn.Module):
     def __call__(self, x: Features) -> Features:
         if self.layout == Layout.FOLDED:
             return self._folded(x)
+        if self.layout == Layout.TILED:
+            return self._tiled(x)
         padding = (self.taps[0] // 2, self.taps[1] // 2)
         for layer in range(self.layers):
             kernel, bias = Weights(self.taps, self.growth, name=f"conv_{layer}")(x.shape[-1], x.dtype)
-            y = nn.relu(BatchNorm(name=f"norm_{layer}")(convolve(x, kernel, padding, self.layout) + bias))
+            y = nn.relu(BatchNorm(name=f"norm_{layer}")(plain.convolve(x, kernel, padding) + bias))
             x = jnp.concatenate([y, x], axis=-1)  # Newest first, as in the authors' checkpoints.
         return y
+
+    @nn.nowrap
+    def _tiled(self, x: Features) -> Features:
+        """Keeps each feature map once for the backward pass, and not in every concatenation."""
+        maps, padding = [x], (self.taps[0] // 2, self.taps[1] // 2)
+        for layer in range(self.layers):
+            chan_in = x.shape[-1] + layer * self.growth
+            kernel, bias = Weights(self.taps, self.growth, name=f"conv_{layer}")(chan_in, x.dtype)
+            y = tiled.convolve_all(tuple(maps), kernel, padding) + bias
+            maps.insert(0, nn.relu(BatchNorm(name=f"norm_{layer}")(y)))
+        return maps[0]
 
     @nn.nowrap
     def _folded(self, x: Features) -> Features:
@@ -77,7 +90,7 @@ class TFCTDF(nn.Module):
             return y
         if self.transform == "lasaft":
             assert condition is not None
-            sizes = (self.instruments, self.key_size, self.bottleneck, self.min_hidden)
+            sizes = (self.instruments, self.key_size, self.bottleneck, self.min_hidden, self.layout)
             return LaSAFT(*sizes, name="lasaft")(y, condition)
         bottleneck = None if self.transform == "single_tdf" else self.bottleneck
-        return y + TDF(bottleneck, min_hidden=self.min_hidden, name="tdf")(y)
+        return y + TDF(bottleneck, self.min_hidden, self.layout, name="tdf")(y)
