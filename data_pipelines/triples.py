@@ -1,9 +1,10 @@
-"""Makes the input and the target of a batch of edits from stems, on the device and without branches.
+"""Makes the input and the target of a batch of edits from stems, on the device.
 
-It is laid out like a mixing desk. Each stem reaches the output directly through a 2 x 2 matrix, and through
-sends to at most two stereo buses, whose channels each pass one response from a small bank. Two buses are
-enough, since a filter has one cutoff for the bass and one for the rest, and the reverb one response for
-stereo stems and one for mono stems. So an example takes six FFTs, however many sources it has.
+A CPU takes `shortcuts`. An accelerator does the whole batch at once, without branches, on a kind of mixing
+desk. Each stem reaches the output directly through a 2 x 2 matrix, and through sends to at most two stereo
+buses, whose channels each pass one response from a small bank. Two buses are enough, since a filter has one
+cutoff for the bass and one for the rest, and the reverb one response for stereo stems and one for mono stems.
+So an example takes six FFTs, however many sources it has.
 """
 
 from collections.abc import Sequence
@@ -16,9 +17,10 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from amssjax.dsp.convolution import fft_size
 from amssjax.dsp.effects import REVERBS, impulse_response
-from amssjax.dsp.fourier import irfft, rfft
+from amssjax.dsp.fourier import irfft, is_local, rfft
 from amssjax.language import Edit, Task
 from amssjax.language.edit import FILTERS
+from data_pipelines.shortcuts import Shortcuts, build_shortcuts, synthesise
 
 _BUSES = 2
 
@@ -31,6 +33,7 @@ class Tables(NamedTuple):
     responses: Int[ArrayLike, "edit bus 2"]  # Rows of the bank
     bank: Float[ArrayLike, "response 2 bins"]  # Real and imaginary parts
     swap: Bool[ArrayLike, " edit"]  # Whether the processed mix is the input, as for dereverb
+    shortcuts: Shortcuts
 
 
 class Synthesiser:
@@ -56,12 +59,20 @@ class Synthesiser:
             raise ValueError(
                 f"Expected {len(self.sources)} stems of {self.samples} x 2, not {stems.shape[1:]}."
             )
-        return jax.vmap(self._example, (None, 0, 0))(tables, stems, edit_index)
+        at_once = jax.vmap(self._example, (None, 0, 0))
+        if not is_local():
+            return at_once(tables, stems, edit_index)
+        routes = np.unique(self._tables.shortcuts.route).tolist()
+        return jax.lax.platform_dependent(
+            *jax.tree.map(jnp.asarray, (tables, stems, edit_index)),
+            cpu=lambda tables, *batch: synthesise(tables.shortcuts, routes, tables.swap, *batch),
+            default=at_once,
+        )
 
     def _example(
         self, tables: Tables, stems: Float[Array, "source samples 2"], index: Int[Array, ""]
     ) -> tuple[Float[Array, "samples 2"], Float[Array, "samples 2"]]:
-        direct, sends, responses, bank, swap = map(jnp.asarray, tables)
+        direct, sends, responses, bank, swap = map(jnp.asarray, tables[:-1])
         stems = jnp.swapaxes(stems.astype(jnp.float32), -1, -2)  # source, channel, time
         dry, processed = stems.sum(0), _mix(direct[index], stems)
         if len(bank):
@@ -117,6 +128,7 @@ class Synthesiser:
             responses[:, :buses],
             np.array(bank, np.float32).reshape(len(bank), 2, self._size // 2 + 1),
             np.array([edit.task == Task.dereverb for edit in self.edits]),
+            build_shortcuts(self.edits, self.sources, self.sample_rate, self.effects, self.samples),
         )
 
 

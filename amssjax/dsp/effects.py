@@ -62,6 +62,10 @@ def impulse_response(
     return response.astype(np.float32)
 
 
+def filter_pole(cutoff: float, sample_rate: int, effects: str) -> complex:
+    return filters.pole(cutoff, _FILTER_Q[effects], sample_rate)
+
+
 def render(
     stems: Mapping[str, np.ndarray], edits: Sequence[Edit], sample_rate: int, effects: str = "clean"
 ) -> tuple[Stereo, Stereo]:

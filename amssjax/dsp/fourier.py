@@ -38,10 +38,14 @@ def matrix_irfft(spectrum: Complex[Array, "*batch bins"], size: int) -> Float[Ar
     return _transform(spectrum.conj() * weights, size, size).real
 
 
-def _choose(native: Callable[..., Array], matrix: Callable[..., Array], operand: Array, size: int) -> Array:
+def is_local() -> bool:
+    """Whether the code being traced sees only one device's arrays."""
     mesh = jax.sharding.get_abstract_mesh()
-    is_local = jax.device_count() == 1 or 0 < len(mesh.manual_axes) == len(mesh.axis_names)
-    if not is_local:
+    return jax.device_count() == 1 or 0 < len(mesh.manual_axes) == len(mesh.axis_names)
+
+
+def _choose(native: Callable[..., Array], matrix: Callable[..., Array], operand: Array, size: int) -> Array:
+    if not is_local():
         return matrix(operand, size)
     return jax.lax.platform_dependent(
         operand, tpu=lambda x: matrix(x, size), default=lambda x: native(x, size)

@@ -13,7 +13,7 @@ from amssjax.language import Edit, Grammar, Task
 from data_pipelines.triples import Synthesiser
 
 GRAMMAR = Grammar(["vocals", "drums", "bass"])
-RATE, SAMPLES = 8000, 2048
+RATE, SAMPLES = 8000, 2041
 
 
 def stems_for(count, level):
@@ -22,8 +22,10 @@ def stems_for(count, level):
     return stems
 
 
+@pytest.mark.parametrize("shortcuts", [True, False], ids=["cpu", "accelerator"])
 @pytest.mark.parametrize(("effects", "level"), [("clean", 0.01), ("paper", 1.0)])
-def test_matches_render(effects, level):
+def test_matches_render(monkeypatch, effects, level, shortcuts):
+    monkeypatch.setattr("data_pipelines.triples.is_local", lambda: shortcuts)
     edits = [edit for edit in GRAMMAR.edits(tasks=Task) if edit.sources in (("drums",), GRAMMAR.sources)]
     edits += [Edit(Task.lowpass, ("bass",), amount=900), Edit(Task.pan_left, ("drums",), amount=30)]
     synth, stems = Synthesiser(edits, GRAMMAR.sources, RATE, effects, SAMPLES), stems_for(len(edits), level)
@@ -39,9 +41,10 @@ def test_matches_render(effects, level):
 
 
 @pytest.mark.parametrize(("task", "transforms"), [("mute", False), ("pan_left", False), ("lowpass", True)])
-def test_transforms_only_where_an_edit_needs_them(task, transforms):
+def test_an_accelerator_transforms_only_where_an_edit_needs_it(task, transforms):
     synth = Synthesiser(GRAMMAR.edits(tasks=[task]), GRAMMAR.sources, RATE, "clean", SAMPLES)
-    program = jax.jit(synth).lower(synth.tables(), stems_for(2, 1), np.arange(2)).as_text()
+    program = jax.jit(synth).trace(synth.tables(), stems_for(2, 1), np.arange(2))
+    program = program.lower(lowering_platforms=("cuda",)).as_text()
     assert ("stablehlo.fft" in program or "stablehlo.dot_general" in program) == transforms
 
 
