@@ -13,7 +13,7 @@ _CHOICES = {
     "model.init": ("random", "pass_through"),
     "model.kernels": ("tuned", "plain"),
     "model.precision": ("auto", "float32", "bfloat16"),
-    "train.optimizer": ("adam", "rmsprop"),
+    "train.optimizer": ("adam", "rmsprop", "muon"),
     "train.schedule": ("cosine", "inverse_sqrt"),
 }
 _POSITIVE = (
@@ -28,10 +28,11 @@ _POSITIVE = (
 _NOT_NEGATIVE = (
     "seed",
     "data.min_activity",
+    "data.equalise",
     *(f"train.{key}" for key in ("warmup_steps", "final_rate", "weight_decay", "profile_steps")),
 )
 _MAY_BE_ZERO = ("model.time_depth",)  # The other whole numbers of a network are sizes.
-_BELOW_ONE = ("data.speed", "train.average_decay", "train.adam_b2")
+_BELOW_ONE = ("data.speed", "data.reverberant", "train.average_decay", "train.adam_b2")
 
 
 def check_config(config: ConfigDict) -> None:

@@ -31,6 +31,8 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "gain": (0.25, 1.25),
                 "swap_channels": True,
                 "speed": 0.0,  # Resample each stem by a factor within 1 +- speed.
+                "equalise": 0.0,  # The latent mixer: dB by which a random curve colours each stem.
+                "reverberant": 0.5,  # The latent mixer: the share of inputs in which some source has reverb.
                 "min_activity": 0.0,  # Prefer crops in which each source plays.
             },
             "train": {
@@ -38,7 +40,7 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "batch_size": 64,  # Over all devices.
                 "accumulate": 1,  # Parts in which each batch goes through the network.
                 "fsdp": 1,  # Devices over which parameters and optimiser state are sharded.
-                "optimizer": "adam",  # Or "rmsprop".
+                "optimizer": "adam",  # Or "rmsprop", or "muon".
                 "adam_b2": 0.999,
                 "adam_epsilon": 1e-8,
                 "learning_rate": 1e-3,

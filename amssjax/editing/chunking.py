@@ -12,18 +12,24 @@ from amssjax.editing.streams import Blocks, Tape, pad
 # Neighbouring chunks share this part of their length, which costs one seventh more passes.
 OVERLAP = 1 / 8
 
-# Takes audio `[batch, chunk, 2]` and a condition for each row. It may return before it has computed.
+# Takes audio `[batch, chunk, 2]` and a condition for each row, and gives `[batch, chunk, 2]` or, with several
+# outputs for each condition, `[batch, chunk, outputs, 2]`. It may return before it has computed.
 Network = Callable[[np.ndarray, np.ndarray], Any]
 
 
 def run_in_chunks(
-    blocks: Blocks, network: Network, conditions: Sequence[np.ndarray], chunk: int, batch: int
+    blocks: Blocks,
+    network: Network,
+    conditions: Sequence[np.ndarray],
+    chunk: int,
+    batch: int,
+    shared: float = OVERLAP,
 ) -> Blocks:
-    """Turns stereo into `[samples, conditions, 2]`, of the same length.
+    """Turns stereo into `[samples, outputs, 2]`, of the same length.
 
     Only overlaps are faded, so a stream that fits one chunk gets exactly the network's output.
     """
-    overlap = int(chunk * OVERLAP)
+    overlap = int(chunk * shared)
     fade_in = np.sin(np.pi / 2 * (np.arange(overlap, dtype=np.float32) + 0.5) / overlap)[:, None, None] ** 2
     lengths: collections.deque[int] = collections.deque()
 
@@ -35,7 +41,7 @@ def run_in_chunks(
     results = _in_batches(jobs(), network, batch)
     tail = None
     while rows := list(itertools.islice(results, len(conditions))):
-        output = np.stack(rows, axis=1)[: lengths.popleft()]
+        output = np.stack(rows, axis=1).reshape(chunk, -1, 2)[: lengths.popleft()]
         if tail is not None:
             output[:overlap] = tail + fade_in * (output[:overlap] - tail)
         yield output[: chunk - overlap]

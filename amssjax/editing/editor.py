@@ -9,6 +9,7 @@ from jaxtyping import Float
 
 from amssjax.audio import to_stereo
 from amssjax.editing.described import Described
+from amssjax.editing.mixed import Mixed
 from amssjax.editing.model_file import Model
 from amssjax.editing.runner import Runner
 from amssjax.editing.separated import Separated
@@ -28,7 +29,7 @@ LOWEST_RATE, HIGHEST_RATE = 1_000, 768_000
 class Editor:
     """Edits mixed recordings with one model. Audio is floating point, `(samples,)` or `(samples, channels)`.
 
-    `effects` chooses the effect table that follows a separator; the default is the model's own.
+    `effects` chooses the effect table of a separator or a latent mixer; the default is the model's own.
     """
 
     def __init__(self, model: Model, effects: str | None = None) -> None:
@@ -36,9 +37,11 @@ class Editor:
         self.sources = model.sources
         self.sample_rate: int = model.config.sample_rate
         self._grammar = Grammar(model.sources)
-        self._method: Described | Separated
+        self._method: Described | Separated | Mixed
         if model.conditioning == "description":
             self._method = Described(model, Runner(model), self._grammar)
+        elif model.conditioning == "none":
+            self._method = Mixed(model, effects or model.config.effects)
         else:
             self._method = Separated(model, Runner(model), effects or model.config.effects)
         self.tasks: tuple[Task, ...] = self._method.tasks
@@ -68,15 +71,21 @@ class Editor:
     ) -> Signal:
         """The edited audio, at the same rate and length. Mono stays mono unless the edit pans.
 
-        Several descriptions apply in order. `start` and `end`, in seconds, confine them.
+        Several descriptions apply in order. `start` and `end`, in seconds, confine them. A latent mixer
+        keeps the latent sources of the last whole recording, so editing that again needs no second pass.
         """
         descriptions = [description] if isinstance(description, str) else description
-        blocks = blocks_of(_checked(audio))
-        return _gather(self.edit_blocks(blocks, sample_rate, descriptions, Span(start, end)), audio)
+        signal, span, apply = _checked(audio), Span(start, end), self._method.apply
+        if isinstance(self._method, Mixed) and span == Span():
+            apply = functools.partial(self._method.apply, splitter=self._method.remembering(signal))
+        return _gather(self._edit(blocks_of(signal), sample_rate, descriptions, span, apply), audio)
 
     def edit_each(self, audio: Signal, sample_rate: int, descriptions: Iterable[str]) -> Iterator[Signal]:
         """What `edit` gives for each description alone. A separator estimates each source only once."""
         signal, method = _checked(audio), self._method
+        if not isinstance(method, Separated):
+            yield from (self.edit(audio, sample_rate, description) for description in descriptions)
+            return
 
         @functools.cache
         def estimate(name: str) -> np.ndarray:
@@ -90,11 +99,7 @@ class Editor:
                 yield np.hstack([estimate(name)[position : position + len(block)] for name in names])
                 position += len(block)
 
-        apply = (
-            functools.partial(method.apply, estimator=recall)
-            if isinstance(method, Separated)
-            else method.apply
-        )
+        apply = functools.partial(method.apply, estimator=recall)
         for description in descriptions:
             yield _gather(self._edit(blocks_of(signal), sample_rate, [description], Span(), apply), audio)
 
@@ -132,6 +137,8 @@ class Editor:
     ) -> Blocks:
         rate = _checked_rate(sample_rate)
         requests = [self.understand(description) for description in descriptions]
+        if isinstance(self._method, Mixed):  # One desk does them all.
+            requests = [tuple(itertools.chain(*requests))]
         stereo, mono = _as_stereo(blocks)
 
         def in_order(stream: Blocks) -> Blocks:

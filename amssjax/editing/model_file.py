@@ -77,6 +77,12 @@ class Model:
         spectrogram: Any = self.network().apply(variables, stft(audio, n_fft, hop), condition, **options)
         return istft(spectrogram, n_fft, hop, audio.shape[-2])
 
+    def split(self, variables: Variables, audio: Audio) -> Float[Array, "batch samples latent 2"]:
+        """The latent mixer's latent sources, which sum to `audio`."""
+        n_fft, hop = self.config.stft.n_fft, self.config.stft.hop
+        latents: Any = self.network().apply(variables, stft(audio, n_fft, hop), method="split")
+        return istft(latents, n_fft, hop, audio.shape[-2]).swapaxes(1, 2)
+
     def header(self) -> dict[str, Any]:
         """Everything but the weights, as JSON values."""
         fields = ("sources", "trained_sources", "tasks", "vocabulary", "max_words", "step")

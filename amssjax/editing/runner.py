@@ -1,7 +1,7 @@
 """A model's network on the local devices, as a transform of streams at any rate."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -10,7 +10,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from amssjax.audio.resampling import resample_blocks
 from amssjax.editing import high_band
-from amssjax.editing.chunking import run_in_chunks
+from amssjax.editing.chunking import OVERLAP, run_in_chunks
 from amssjax.editing.model_file import Model
 from amssjax.editing.streams import Blocks, alongside
 
@@ -18,15 +18,17 @@ _CHUNKS_PER_ACCELERATOR = 4
 
 
 class Runner:
-    """Compiles on first use, and once."""
+    """Runs `apply`, by default the model's. It compiles on first use, and once."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(
+        self, model: Model, apply: Callable[..., jax.Array] | None = None, overlap: float = OVERLAP
+    ) -> None:
+        self._model, self._overlap = model, overlap
         self.sample_rate: int = model.config.sample_rate
         devices = jax.local_devices()
         self._mesh = Mesh(np.array(devices), ("chunks",))
         self._batch = len(devices) * (1 if devices[0].platform == "cpu" else _CHUNKS_PER_ACCELERATOR)
-        self._apply = jax.jit(model.apply)
+        self._apply = jax.jit(apply or model.apply)
 
     @functools.cached_property
     def _variables(self) -> Any:
@@ -43,10 +45,12 @@ class Runner:
         conditions: Sequence[np.ndarray],
         treatments: Sequence[high_band.Treatment],
     ) -> Blocks:
-        """Turns stereo into `[samples, conditions, 2]`, at the same rate and of the same length."""
+        """Turns stereo into `[samples, outputs, 2]`, at its own rate and length. Each has a treatment."""
 
         def chunked(stream: Blocks) -> Blocks:
-            return run_in_chunks(stream, self._network, conditions, self._model.chunk_samples, self._batch)
+            return run_in_chunks(
+                stream, self._network, conditions, self._model.chunk_samples, self._batch, self._overlap
+            )
 
         if sample_rate == self.sample_rate:
             return chunked(blocks)
@@ -56,10 +60,10 @@ class Runner:
             pairs = alongside(resample_blocks(stream, sample_rate, self.sample_rate), chunked)
             flat = (np.hstack([low, outputs.reshape(len(low), -1)]) for low, outputs in pairs)
             for block in resample_blocks(flat, self.sample_rate, sample_rate):
-                yield block.reshape(len(block), 1 + len(conditions), 2)
+                yield block.reshape(len(block), 1 + len(treatments), 2)
 
         bands = (
             np.concatenate([whole[:, None] - back[:, :1], back], axis=1)
-            for whole, back in alongside(blocks, there_and_back, (1 + len(conditions), 2))
+            for whole, back in alongside(blocks, there_and_back, (1 + len(treatments), 2))
         )
         return high_band.restore(bands, treatments, sample_rate, self.sample_rate)

@@ -75,7 +75,7 @@ class Separated:
         for index, name in enumerate(parts):
             for edit in effects:
                 if name in edit.sources:
-                    split = _convolve_part(split, index, _response(edit, name, sample_rate, self._effects))
+                    split = through_effect(split, index, edit, name, sample_rate, self._effects)
         return ((block[:, :-1] if solos else block).sum(axis=1) for block in split)
 
     def _split(self, blocks: Blocks, sample_rate: int, parts: Sequence[str], estimator: Estimator) -> Blocks:
@@ -94,7 +94,11 @@ def _with_rest(split: np.ndarray, rest: np.ndarray) -> np.ndarray:
     return np.concatenate([split, rest[:, None]], axis=1)
 
 
-def _convolve_part(split: Blocks, index: int, response: np.ndarray) -> Blocks:
+def through_effect(
+    split: Blocks, index: int, edit: Edit, source: str, sample_rate: int, effects: str
+) -> Blocks:
+    """Edits one part of `[samples, parts, 2]`, in place."""
+    response = _response(edit, source, sample_rate, effects)
     for block, part in alongside(split, lambda stream: convolve((b[:, index] for b in stream), response)):
         block[:, index] = part
         yield block

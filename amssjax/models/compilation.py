@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import sys
+from typing import Any
 
 import jax
 
@@ -22,14 +23,30 @@ def enable_cache() -> None:
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
 
 
-def keep_freed_memory() -> None:
-    """Asks glibc to reuse large blocks. Otherwise each CPU step faults in all its scratch memory anew.
+def keep_freed_memory(block_bytes: int = 0) -> None:
+    """Asks glibc to reuse blocks. Otherwise each CPU step faults in all its scratch memory anew.
 
-    The very largest are still given back. A freed block is just too small for the next aligned request of
-    its size, so the heap can hold two or three of them.
+    A freed block is just too small for the next aligned request of its size, so the heap comes to hold two or
+    three of them. If the step's scratch block is very large, that one is therefore still given back.
     """
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        if not mallopt(_M_MMAP_THRESHOLD, _LARGEST_KEPT_BYTES):  # An older glibc refuses so high a value.
-            mallopt(_M_MMAP_MAX, 0)
+        mallopt(_M_MMAP_MAX, 0 if block_bytes < _LARGEST_KEPT_BYTES else 1 << 16)
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         mallopt(_M_TRIM_THRESHOLD, -1)
         mallopt(_M_ARENA_MAX, 1)
+
+
+def reusing_memory(step: Any) -> Any:
+    """A jitted `step` for arguments of one shape. On a CPU, its first call sets up the heap to suit it."""
+    if jax.default_backend() != "cpu":
+        return step
+    compiled = None
+
+    def run(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = step.lower(*arguments).compile()
+            keep_freed_memory(compiled.memory_analysis().temp_size_in_bytes)
+        return compiled(*arguments)
+
+    return run

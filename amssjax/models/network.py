@@ -10,15 +10,16 @@ import jax.numpy as jnp
 from amssjax.errors import UserError, did_you_mean
 from amssjax.models.kernels.layout import Layout
 
-Conditioning = Literal["description", "source"]
+Conditioning = Literal["description", "source", "none"]
 
 
 class Network(nn.Module, kw_only=True):  # type: ignore[call-arg]
     """Maps a spectrogram (batch, time, freq, 4) and an integer condition to a float32 spectrogram.
 
-    The condition is a description's tokens (batch, word), or a source's index (batch, 1). A network trains
-    when `batch_stats` is mutable. A subclass's fields are the keys of `config.model`; a new field needs a
-    default that keeps what older model files compute.
+    The condition is a description's tokens (batch, word), or a source's index (batch, 1). One that
+    needs "none" finds all sources at once, and the index only picks among them. A network trains when
+    `batch_stats` is mutable. A subclass's fields are the keys of `config.model`; a new field needs a default
+    that keeps what older model files compute.
     """
 
     conditioning: ClassVar[Conditioning]

@@ -8,6 +8,7 @@ from ml_collections import ConfigDict
 from amssjax.errors import UserError, did_you_mean
 from amssjax.models.amss_net import AMSSNet
 from amssjax.models.kernels.layout import choose_layout
+from amssjax.models.latent_mixer import LatentMixer
 from amssjax.models.network import Network
 from amssjax.models.transformer import Transformer
 from amssjax.models.unet import ConditionedUNet, DedicatedUNet
@@ -16,6 +17,7 @@ NETWORKS: dict[str, type[Network]] = {
     "amss_net": AMSSNet,
     "conditioned_unet": ConditionedUNet,
     "dedicated_unet": DedicatedUNet,
+    "latent_mixer": LatentMixer,
     "transformer": Transformer,
 }
 

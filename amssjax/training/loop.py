@@ -18,9 +18,11 @@ from tqdm import tqdm
 
 from amssjax.editing.model_file import Model
 from amssjax.errors import UserError
+from amssjax.models.compilation import reusing_memory
 from amssjax.training import sharding
+from amssjax.training.objectives import Synthesise
 from amssjax.training.state import TrainState
-from amssjax.training.step import Metrics, Synthesise, make_train_step, make_validation_step
+from amssjax.training.step import Metrics, make_train_step, make_validation_step
 from amssjax.training.workdir import Recorder
 
 HostBatch = dict[str, np.ndarray]
@@ -51,7 +53,7 @@ class Trainer:
         self._state = jax.tree.map(sharding.put, state, shardings)
         self._tables = jax.tree.map(lambda table: sharding.put(table, whole), data.tables)
         self._seed = sharding.put(np.uint32(model.config.seed), whole)
-        self._train_step = make_train_step(model, data.synthesise, mesh, shardings)
+        self._train_step = reusing_memory(make_train_step(model, data.synthesise, mesh, shardings))
         self._validation_step = make_validation_step(model, data.synthesise, mesh)
         self._clock = _Clock(self._step)
 

@@ -4,6 +4,9 @@ import jax.numpy as jnp
 import optax
 from ml_collections import ConfigDict
 
+from amssjax.training.muon import scale_by_muon
+from amssjax.training.packing import Packing
+
 
 def schedule(train: ConfigDict) -> optax.Schedule:
     """Linear warm-up, then cosine decay until `train.steps`, or decay by the root of the step."""
@@ -17,10 +20,12 @@ def schedule(train: ConfigDict) -> optax.Schedule:
     )
 
 
-def make_optimizer(train: ConfigDict) -> optax.GradientTransformation:
+def make_optimizer(train: ConfigDict, packing: Packing) -> optax.GradientTransformation:
     """The state's structure depends on `train.optimizer` alone, so other values can change on resuming."""
     if train.optimizer == "adam":
         direction = optax.scale_by_adam(b2=train.adam_b2, eps=train.adam_epsilon)
+    elif train.optimizer == "muon":
+        direction = scale_by_muon(packing, train.adam_b2, train.adam_epsilon)
     else:
         direction = optax.scale_by_rms(decay=0.99)
     return optax.chain(

@@ -57,7 +57,7 @@ def initial_state(model: Model) -> TrainState:
 def _starting_from(model: Model, variables: Variables) -> TrainState:
     layout = packings(model)
     vectors = {name: packing.pack(variables.get(name, {}), np) for name, packing in layout.items()}
-    optimizer = jax.jit(make_optimizer(model.config.train).init)(vectors["params"])
+    optimizer = jax.jit(make_optimizer(model.config.train, layout["params"]).init)(vectors["params"])
     return TrainState(np.int32(0), vectors, vectors, optimizer)  # type: ignore[arg-type]
 
 

@@ -4,7 +4,6 @@ Each device synthesises and runs its own examples under `shard_map`, so activati
 Only batch-norm moments, gradients and (with `fsdp`) parameters do.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -13,36 +12,25 @@ import optax
 from jax import lax
 from jax.sharding import Mesh, NamedSharding
 
-from amssjax.dsp.stft import stft
 from amssjax.editing.model_file import Audio, Model
-from amssjax.training.losses import find_loss, waveform
+from amssjax.training.objectives import Batch, Synthesise, make_objective
 from amssjax.training.optimizer import make_optimizer, schedule
 from amssjax.training.sharding import AXES, BATCH, REPLICATED
 from amssjax.training.state import TrainState, Vectors, packings, unpack
 
-Batch = dict[str, jax.Array]
-"""`stems`, `edit` and `condition` for each example; with `stop` in training, and `weight` in validation."""
 Metrics = dict[str, jax.Array]
-Synthesise = Callable[[Any, jax.Array, jax.Array], tuple[Audio, Audio]]
-"""(tables, stems, edit) to (input, target)."""
 
 
 def make_train_step(model: Model, synthesise: Synthesise, mesh: Mesh, shardings: TrainState) -> Any:
     """A jitted (state, tables, batch, seed) -> (state, metrics) that donates the state."""
     config = model.config
-    network = model.network(mesh.devices.flat[0].platform)
+    objective = make_objective(model, synthesise, mesh.devices.flat[0].platform)
     layout = packings(model)
-    optimizer, measure = make_optimizer(config.train), find_loss(config, "train.loss")
-    parts = config.train.accumulate
+    optimizer, parts = make_optimizer(config.train, layout["params"]), config.train.accumulate
 
     def loss(params: Any, stats: Any, tables: Any, batch: Batch, key: jax.Array) -> tuple[jax.Array, Any]:
-        audio = synthesise(tables, batch["stems"], batch["edit"])
-        mixture, target = (stft(x, config.stft.n_fft, config.stft.hop) for x in audio)
-        variables = {"params": params, "batch_stats": stats}
-        estimate, changed = network.apply(
-            variables, mixture, batch["condition"], mutable=["batch_stats"], rngs={"dropout": key}
-        )
-        return measure(estimate, target, config.stft).mean(), changed["batch_stats"]
+        outcome = objective({"params": params, "batch_stats": stats}, tables, batch, key)
+        return outcome.loss.mean(), outcome.batch_stats
 
     def gradients(vectors: Vectors, tables: Any, batch: Batch, key: jax.Array) -> Any:
         variables = unpack(layout, vectors)
@@ -95,21 +83,13 @@ def make_train_step(model: Model, synthesise: Synthesise, mesh: Mesh, shardings:
 
 def make_validation_step(model: Model, synthesise: Synthesise, mesh: Mesh) -> Any:
     """A jitted (vectors, tables, batch) -> (weighted sums, audio)."""
-    config = model.config
-    network = model.network(mesh.devices.flat[0].platform)
-    measure = find_loss(config, "train.validation_loss")
+    objective = make_objective(model, synthesise, mesh.devices.flat[0].platform)
 
     def step(vectors: Vectors, tables: Any, batch: Batch) -> tuple[Metrics, dict[str, Audio]]:
-        audio = synthesise(tables, batch["stems"], batch["edit"])
-        mixture, target = (stft(x, config.stft.n_fft, config.stft.hop) for x in audio)
-        estimate: Any = network.apply(unpack(packings(model), vectors), mixture, batch["condition"])
-        scores = {
-            "loss": measure(estimate, target, config.stft),
-            "loss_do_nothing": measure(mixture, target, config.stft),
-            "examples": jnp.ones(()),
-        }
+        outcome = objective(unpack(packings(model), vectors), tables, batch, None)
+        scores = {"loss": outcome.loss, "loss_do_nothing": outcome.loss_do_nothing, "examples": jnp.ones(())}
         sums = lax.psum({name: (score * batch["weight"]).sum() for name, score in scores.items()}, AXES)
-        return sums, {"input": audio[0], "output": waveform(estimate, config.stft), "target": audio[1]}
+        return sums, outcome.audio
 
     specs = (REPLICATED, REPLICATED, BATCH)
     return jax.jit(

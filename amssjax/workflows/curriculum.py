@@ -10,6 +10,7 @@ from amssjax.editing.model_file import Model
 from amssjax.errors import UserError, did_you_mean
 from amssjax.language import PAPER_TASKS, Edit, Grammar, Task, encode
 from amssjax.models.registry import network_class
+from data_pipelines.latents import LatentSynthesiser, Room
 from data_pipelines.triples import Synthesiser
 
 
@@ -22,9 +23,13 @@ class Curriculum:
     prompt_edits: np.ndarray
     prompt_conditions: np.ndarray
     prompt_weights: np.ndarray
+    rooms: Sequence[Room] = ()  # The latent mixer learns every edit at once, so it draws these instead.
 
-    def synthesiser(self) -> Synthesiser:
+    def synthesiser(self) -> Synthesiser | LatentSynthesiser:
         model, config = self.model, self.model.config
+        if self.rooms:
+            sizes = (config.sample_rate, model.chunk_samples, config.model.stereo)
+            return LatentSynthesiser(self.rooms, model.sources, *sizes)
         return Synthesiser(self.edits, model.sources, config.sample_rate, config.effects, model.chunk_samples)
 
     def label(self, batch: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -39,6 +44,8 @@ def make_curriculum(config: ConfigDict, sources: Sequence[str]) -> Curriculum:
     sources = tuple(sources)
     if network_class(config).conditioning == "source":
         return _for_separator(config, sources)
+    if network_class(config).conditioning == "none":
+        return _for_mixer(config, sources)
     grammar = Grammar(sources)
     named = tuple(s for s in sources if s != "other" or config.data.train_other)
     tasks = _tasks(config.data.tasks)
@@ -67,6 +74,22 @@ def _for_separator(config: ConfigDict, sources: tuple[str, ...]) -> Curriculum:
     indices = np.arange(len(targets), dtype=np.int32)
     model = Model(config, sources, targets, (Task.separate,))
     return Curriculum(model, edits, indices, indices[:, None], np.ones(len(targets)))
+
+
+def _for_mixer(config: ConfigDict, sources: tuple[str, ...]) -> Curriculum:
+    """Every source is learnt, since together they make the mixture. Reverb on several at once is rare."""
+    tasks = _tasks(config.data.tasks)
+    if Task.dereverb in tasks and not config.data.reverberant:
+        raise UserError(
+            "dereverb needs data.reverberant above 0. Raise it, or leave dereverb out of data.tasks."
+        )
+    removals = Grammar(sources).edits(tasks={Task.dereverb} & set(tasks), max_sources=config.data.max_sources)
+    wet = [Room(edit.sources, ringing) for edit in removals for ringing in (False, True)]
+    odds = np.array([0.1 ** len(room.sources) for room in wet])
+    weights = np.array([1 - config.data.reverberant, *(config.data.reverberant * odds / odds.sum())])
+    indices = np.arange(len(weights), dtype=np.int32)
+    model = Model(config, sources, sources, tasks)
+    return Curriculum(model, (), indices, np.zeros_like(indices)[:, None], weights, [Room(), *wet])
 
 
 def _is_separation(edit: Edit) -> bool:

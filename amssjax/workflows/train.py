@@ -13,10 +13,10 @@ from ml_collections import ConfigDict
 from amssjax.editing.model_file import Model
 from amssjax.errors import UserError
 from amssjax.files import PathLike, as_path
-from amssjax.models.compilation import enable_cache, keep_freed_memory
+from amssjax.models.compilation import enable_cache
 from amssjax.training import leader
 from amssjax.training.loop import Data, HostBatch, Trainer, catching_sigterm
-from amssjax.training.losses import find_loss
+from amssjax.training.objectives import check_objective
 from amssjax.training.sharding import make_mesh
 from amssjax.training.state import TrainState, abstract_state, from_arrays, initial_state, packings
 from amssjax.training.workdir import Workdir
@@ -50,15 +50,12 @@ def train(
     """Every process of the job calls this with the same arguments."""
     enable_cache()
     mesh = make_mesh(config.train)
-    if jax.default_backend() == "cpu":
-        keep_freed_memory()
     if "sweep" in config:
         _log.warning("This config is a sweep, and `train` runs only its base. `amssjax sweep` runs it all.")
-    for key in ("train.loss", "train.validation_loss"):
-        find_loss(config, key)
     music = open_corpus(corpus, groups)
     curriculum = make_curriculum(config, music.sources)
     model = curriculum.model
+    check_objective(model)
     template = abstract_state(model)
 
     with contextlib.ExitStack() as stack:

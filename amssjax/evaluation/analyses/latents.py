@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from amssjax.editing.chunking import run_in_chunks
+from amssjax.editing.mixed import Mixed
 from amssjax.editing.streams import blocks_of
 from amssjax.evaluation.analyses import drawing
 from amssjax.evaluation.analyses.subject import Finding, Subject
@@ -13,6 +14,8 @@ from amssjax.evaluation.metrics import Audio
 
 
 def latents(subject: Subject) -> Finding:
+    if subject.model.conditioning == "none":
+        return _of_mixer(subject)
     network = subject.model.network()
     if "latent_mask" not in inspect.signature(type(network).__call__).parameters:
         raise subject.refusal("latents", "has no latent source channels to mask")
@@ -53,6 +56,26 @@ def latents(subject: Subject) -> Finding:
         {"description": description, "level_db": dict(zip(sounds, levels.values(), strict=True))},
         {"input": audio, "output": output, "offset": offset, **sounds},
     )
+
+
+def _of_mixer(subject: Subject) -> Finding:
+    """The latent mixer's latent sources depend on no description, and sum to the input."""
+    model, audio = subject.model, subject.passage.mixture
+    split = Mixed(model, model.config.effects).split(blocks_of(audio), subject.sample_rate)
+    names = [f"{source}_{part}" for part in ("direct", "reverb") for source in model.sources]
+    sounds = dict(zip(names, np.concatenate(list(split)).swapaxes(0, 1), strict=True))
+    title, width = "The latent sources, which sum to the input", max(9, 2.6 * len(model.sources) + 1.5)
+    figure = drawing.new_figure(title, f"{subject.name} on {subject.passage.name}", width, 6)
+    grid = figure.subplots(2, len(model.sources), squeeze=False)
+    panels = [
+        (axes, name.replace("_", ": "), sounds[name]) for axes, name in zip(grid.flat, names, strict=True)
+    ]
+    image = drawing.draw_spectrograms(panels, subject.sample_rate)
+    for axes in grid.flat:
+        axes.label_outer()
+    drawing.add_level_bar(figure, image, grid)
+    levels = {name: drawing.level_db(sound) for name, sound in sounds.items()}
+    return Finding(figure, f"{len(names)} latent sources.", {"level_db": levels}, {"input": audio, **sounds})
 
 
 def _masked(

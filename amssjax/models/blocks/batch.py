@@ -18,6 +18,13 @@ def _batch_axes() -> tuple[str, ...]:
     return tuple(jax.sharding.get_abstract_mesh().manual_axes)
 
 
+def example_keys(key: jax.Array, count: int) -> jax.Array:
+    """A key for each of this device's examples, by its place in the global batch."""
+    axes = _batch_axes()
+    examples = jnp.arange(count) + (lax.axis_index(axes) * count if axes else 0)
+    return jax.vmap(jax.random.fold_in, (None, 0))(key, examples)
+
+
 class BatchNorm(nn.Module):
     """Synchronised batch norm over the last axis. It trains when `batch_stats` is mutable."""
 
@@ -61,8 +68,6 @@ class Dropout(nn.Module):
     def __call__(self, x: jax.Array) -> jax.Array:
         if not self.rate or not self.has_rng("dropout"):
             return x
-        key, axes = self.make_rng("dropout"), _batch_axes()
-        examples = jnp.arange(len(x)) + (lax.axis_index(axes) * len(x) if axes else 0)
-        keys = jax.vmap(jax.random.fold_in, (None, 0))(key, examples)
+        keys = example_keys(self.make_rng("dropout"), len(x))
         keep = jax.vmap(lambda key: jax.random.bernoulli(key, 1 - self.rate, x.shape[1:]))(keys)
         return jnp.where(keep, x / (1 - self.rate), 0)

@@ -1,0 +1,107 @@
+"""The latent mixer's encoder, which splits a mixture into latent sources that sum to it."""
+
+from typing import ClassVar
+
+import flax.linen as nn
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from amssjax.errors import UserError
+from amssjax.models.blocks.bands import IntoBands, OutOfBands, octave_sizes
+from amssjax.models.blocks.residual import HEAD_WIDTH, Convolutions, DualPath, Rescale, rms_norm
+from amssjax.models.kernels.plain import Features
+from amssjax.models.network import Conditioning, Network
+
+Power = Float[Array, "batch view time freq"]
+Masks = Float[Array, "batch latent chan time freq"]
+"""The latent sources are each source's direct sound, and then each source's reverb."""
+
+
+class LatentMixer(Network):
+    """A U-Net over band tokens. It sees no description, so one pass serves every edit."""
+
+    conditioning: ClassVar[Conditioning] = "none"
+
+    bands: tuple[int, ...] = (32, 16, 8)  # Tokens in each octave, from the lowest.
+    widths: tuple[int, ...] = (32, 64, 128)  # Of each scale. The next has half the frames and half the bands.
+    layers: int = 1  # Blocks on each side of a scale.
+    middle: int = 2  # Blocks at the coarsest scale, each followed by a dual path.
+    stereo: bool = True  # Otherwise it hears the mean of the channels, and masks both alike.
+    echo_frames: float = 27.0  # The time constant of the power that it is shown from the past.
+
+    def __call__(self, spectrogram: Features, source: Int[Array, "batch 1"]) -> Features:
+        """One source with its reverb, as a separator gives it."""
+        direct, reverb = jnp.split(self.split(spectrogram), 2, axis=1)
+        return (direct + reverb)[jnp.arange(len(source)), source[:, 0]]
+
+    def split(self, spectrogram: Features) -> Float[Array, "batch latent time freq 4"]:
+        real, imag = jnp.split(jnp.moveaxis(spectrogram, -1, 1), 2, axis=1)
+        masks = jnp.moveaxis(self.masks(real, imag), 2, -1)
+        return spectrogram[:, None] * (jnp.tile(masks, 2) if self.stereo else masks)
+
+    @nn.compact
+    def masks(self, real: Float[Array, "batch chan time freq"], imag: Array) -> Masks:
+        """Shares of each bin. They do not depend on the level of the input."""
+        convolutions, dual_path = self.rematerialised(Convolutions), self.rematerialised(DualPath)
+        features = self._features(self._views(real) ** 2 + self._views(imag) ** 2).astype(self.dtype)
+        x = IntoBands(self.bands, self.widths[0], name="first")(features)
+        skips = []
+        for level, width in enumerate(self.widths[1:]):
+            for layer in range(self.layers):
+                x = convolutions(self.layout, name=f"encoder_{level}_{layer}")(x)
+            skips.append(x)
+            x = Rescale(width, up=False, name=f"down_{level}")(x)
+        for layer in range(self.middle):
+            x = dual_path(name=f"dual_path_{layer}")(convolutions(self.layout, name=f"middle_{layer}")(x))
+        for level, width in enumerate(self.widths[-2::-1]):
+            x = skips.pop() + Rescale(width, up=True, name=f"up_{level}")(x)
+            for layer in range(self.layers):
+                x = convolutions(self.layout, name=f"decoder_{level}_{layer}")(x)
+
+        batch, _, time, freq = real.shape
+        latents, channels = 2 * self.conditions, 2 if self.stereo else 1
+        logits = OutOfBands(self.bands, freq, latents * channels, name="last")(rms_norm(x))
+        # Most inputs have no reverb, so its shares start small.
+        prior = np.repeat(np.float32([0, -1]), self.conditions)[:, None, None, None]  # type: ignore[arg-type]
+        return nn.softmax(logits.astype(jnp.float32).reshape(batch, latents, channels, time, freq) + prior, 1)
+
+    @nn.nowrap
+    def _views(self, x: Float[Array, "batch chan time freq"]) -> Float[Array, "batch view time freq"]:
+        """Left, right and their difference, which tells of the phase between them. Or else their mean."""
+        if self.stereo:
+            return jnp.concatenate([x, x[:, :1] - x[:, 1:]], axis=1)
+        return x.mean(1, keepdims=True)
+
+    @nn.nowrap
+    def _features(self, power: Power) -> Features:
+        """The power on two scales, and the fading power of earlier frames, which is what reverb repeats."""
+        power /= power.mean((1, 2, 3), keepdims=True) + 1e-20
+        age = np.subtract.outer(np.arange(power.shape[2]), np.arange(power.shape[2])) - 1
+        fading = (age > 0) * np.exp(-np.abs(age) / self.echo_frames) / self.echo_frames
+        echo = jnp.einsum("tu,buf->btf", fading.astype(np.float32), power[:, :2].mean(1))[:, None]
+        logs = 0.3 * jnp.log(jnp.concatenate([power, echo], axis=1) + 1e-4) + 1
+        return jnp.moveaxis(jnp.concatenate([logs, jnp.sqrt(jnp.sqrt(power[:, :2])) - 0.4], axis=1), 1, -1)
+
+    @nn.nowrap
+    def check(self, frames: int, bins: int) -> None:
+        for field in ("bands", "widths"):
+            sizes = getattr(self, field)
+            if not sizes or not all(type(size) is int and size > 0 for size in sizes):
+                raise UserError(f"model.{field} is {sizes}, but must be whole numbers above 0.")
+        if not self.echo_frames > 0:
+            raise UserError(f"model.echo_frames is {self.echo_frames}, but must be above 0.")
+        octaves = octave_sizes(bins - 1, len(self.bands))
+        if sum(octaves) != bins - 1 or any(size % n for size, n in zip(octaves, self.bands, strict=True)):
+            raise UserError(
+                f"model.bands={self.bands} must divide the octaves' bins, {tuple(octaves)}. "
+                "Use fewer bands, or a higher power of two for stft.n_fft."
+            )
+        scale = 2 ** (len(self.widths) - 1)
+        if frames % scale or sum(self.bands) % scale:
+            raise UserError(
+                f"model.widths={self.widths} needs stft.frames and the sum of model.bands "
+                f"to divide by {scale}."
+            )
+        if self.widths[-1] % HEAD_WIDTH:
+            raise UserError(f"The last of model.widths={self.widths} must be a multiple of {HEAD_WIDTH}.")
