@@ -26,10 +26,11 @@ def our_jobs() -> Jobs:
     import numpy as np
 
     from amssjax.config import load_config
-    from amssjax.models.compilation import enable_cache
+    from amssjax.models.compilation import enable_cache, keep_freed_memory
     from amssjax.workflows.bench import MUSDB18_SOURCES, make_curriculum, step_runner
 
     enable_cache()
+    keep_freed_memory()
     config = load_config("lasaft_gpocm", {"train.batch_size": BATCH})
     model = make_curriculum(config, MUSDB18_SOURCES).model
     variables, apply = jax.jit(model.initialise)(jax.random.key(0)), jax.jit(model.apply)

@@ -1,4 +1,4 @@
-"""What `amssjax demo` trains: an AMSS-Net that learns the built-in band in two minutes on two cores.
+"""What `amssjax demo` trains: a latent mixer that learns the built-in band in two minutes on two cores.
 
 It shows the workflow. It has heard only synthetic music, and is of little use on real songs.
 """
@@ -9,9 +9,10 @@ from amssjax.config import preset
 
 
 def get_config() -> ConfigDict:
-    config = preset("amss_net_small")
-    config.stft.update(n_fft=512, hop=256, frames=8)
-    config.model.update(layers=1, depth=1)
-    config.data.update(train_other=True, speed=0.0)
-    config.train.update(steps=1200, learning_rate=5e-3, warmup_steps=30, checkpoint_every=600)
+    config = preset("mir1k")
+    config.stft.update(frames=48)
+    config.model.update(bands=(16, 8, 8, 4, 4), widths=(32, 64), middle=2, stereo=True)
+    config.data.update(speed=0.0, equalise=0.0, reverberant=0.3)
+    config.train.update(steps=600, batch_size=2, learning_rate=8e-3, warmup_steps=30, checkpoint_every=600)
+    config.train.update(average_decay=0.95, validation_examples=8)
     return config

@@ -23,7 +23,8 @@ def run(args: argparse.Namespace) -> int:
     out = shlex.quote(args.out)
     print(as_text(result.report))
     print(
-        f"\n'{DESCRIPTION}' on a held-out song: SDR {result.sdr:.1f} dB, "
+        f"\nIt separates the held-out songs at a mean SDR of {result.separation_sdr:.1f} dB.\n"
+        f"'{DESCRIPTION}' on a held-out song: SDR {result.sdr:.1f} dB, "
         f"against {result.sdr_fixed_gain:.1f} dB for the input at its best fixed gain.\n"
         f"Hear input.wav, edited.wav and target.wav in {out}, and open report.html there. Then try:\n"
         f"  amssjax edit {out}/input.wav 'separate vocals' -m {out}/model.safetensors -o vocals.wav"

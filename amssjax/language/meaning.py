@@ -91,6 +91,9 @@ def _edit(tags: Tags, named: tuple[str, ...], previous: Edit | None) -> Edit:
     tasks, amounts = list(dict.fromkeys(_values(tags, "task"))), _values(tags, "amount")
     if tasks == ["same"]:  # "raise vocals by 2 dB and drums by 4 dB"
         tasks = [previous.task] if previous and previous.task in GAINS and previous.amount is not None else []
+    if set(FILTERS) <= set(tasks):  # "Cut the highs below 5 kHz"
+        low, high = (describe(Edit(task, named)) for task in FILTERS)
+        raise UserError(f"It is not clear which frequencies should go. Say '{low}' or '{high}'.")
     # "Down by -3 dB" is a double negative, which people use both ways.
     if len(tasks) != 1 or _values(tags, "task").count(Task.decrease) > 1:
         up, down = (

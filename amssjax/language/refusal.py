@@ -43,8 +43,8 @@ _HINTS = {
     Task.mute: "no without silence delete",
     Task.separate: "only solo",
     Task.dereverb: "no without less reduce dry drier",
-    Task.lowpass: "low muffle",
-    Task.highpass: "high",
+    Task.lowpass: "low muffle lpf highs treble",
+    Task.highpass: "high hpf lows",
 }
 
 
@@ -122,7 +122,9 @@ def _nearest(words: Words, sources: tuple[str, ...]) -> str:
     edits = [Edit(task, sources, level) for task in Task for level in levels(task)]
     for number in [float(word.replace(",", "")) for word in words if NUMBER.fullmatch(word)][:1]:
         hertz = number * 1000 if "khz" in words or number < 10 else number
-        edits += [Edit(task, sources, amount=min(number, 96)) for task in GAINS if "%" not in words]
+        edits += [
+            Edit(task, sources, amount=min(number, 96)) for task in GAINS if not {"%", "hz", "khz"} & {*words}
+        ]
         edits += [
             Edit(task, sources, amount=min(number, 100))
             for task in PANS

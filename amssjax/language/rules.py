@@ -60,7 +60,7 @@ _SOURCES = {
         [only | just] ( <list> [only] | <all> {group=all} | <all> [,] <except> <list> {group=except}
         | (everything else | the rest [of <song>] | all the rest) {group=rest} | (it | them) {group=same} )
     """,
-    "list": "[both] <item> ((, | and | , and | & | + | /) <item>)*",
+    "list": "[both] <item> ((, | [,] and [also] | & | + | / | as well as | along with) <item>)*",
     "item": """
         [the | my | our | that | those | these | all [[of] the]] <source> [track | tracks | stem | part]
     """,
@@ -78,7 +78,8 @@ _PRESENCE = {
     "mute": """
           [<fully>] (mute | remove | get rid of | eliminate | silence | delete | erase | kill | lose | ditch
           | strip | omit | exclude) <sources> [<fully>]
-        | (take | cut | leave | strip | filter | drop) (out <sources> | <sources> out [of <song>]) [<fully>]
+        | (take | get | cut | leave | strip | filter | drop)
+          (out <sources> | <sources> out [of (<song> | there | here)]) [<fully>]
         | (turn | switch | shut) (off <sources> | <sources> off) [<fully>]
         | take (away <sources> | <sources> away)
         | turn (<sources> (all the way down | down all the way) | down <sources> all the way)
@@ -120,7 +121,10 @@ _VOLUME = {
         | ((decrease | lower | reduce | cut) <loudness> | turn <loudness> down) (by | in) half {task=decrease}
         | (cut | drop | dip | duck | trim) <loudness> <by> {task=decrease}
         | (cut | drop) the <measure> (of | on) <sources> {task=decrease}
-        | (double {task=increase} | halve {task=decrease}) <level>
+        | double <level> {task=increase} | halve <loudness> {task=decrease}
+        | (bring | push | move) (<sources> [<step>] forward | forward <sources>) [<by>] {task=increase}
+        | ((push | pull | dial | scale) (<sources> [<step>] back | back <sources>)
+          | (quiet | quieten | calm) (<sources> down | down <sources>)) [<by>] {task=decrease}
         | [make] <sources> ((twice | two times) {task=increase} | half {task=decrease}) as loud
         | <sources> [is | are] [<step>] too (loud {task=decrease} | (quiet | soft | low) {task=increase})
           {mood=complaint}
@@ -134,7 +138,7 @@ _VOLUME = {
     "level": "[the] <measure> (of | on | for) <sources> | <list> ['] <measure>",
     "measure": "volume | level | levels | gain | loudness",
     "raise": """
-          (increase | raise | boost | amplify | lift | bump | crank) {task=increase}
+          (increase | raise | boost | amplify | lift | bump | crank | emphasise | emphasize) {task=increase}
         | (decrease | lower | reduce | attenuate | soften | quieten | quiet) {task=decrease}
     """,
     "turn": "turn | bring | take | push | pull | crank | pump | bump | dial | tone | nudge | put | boost",
@@ -176,9 +180,9 @@ _FILTER = {
         | <sources> [:] [<strength>] <pass> [<cutoff>]
         | (filter <sources> with | (run | put) <sources> through | give <sources>) [a | an]
           [<strength> | <hertz>] <pass> [<cutoff>]
-        | [<strength>] muffle <sources> [<strength> | <hint>] {task=lowpass}
-        | make <sources> [sound] [<strength> | <hint>] muffled {task=lowpass}
-        | <trim> <band> (from | of | on | in) <sources> [at <hertz>]
+        | [<strength>] (muffle | darken | dull) <sources> [<strength> | <hint>] {task=lowpass}
+        | make <sources> [sound] [<strength> | <hint>] (muffled | duller) {task=lowpass}
+        | <trim> <band> (from | of | on | in) <sources> [at <hertz> | <beyond>]
         | take <band> (out of | off [of]) <sources>
         | <trim> (everything | [all | the] frequencies) <beyond> (from | of | on | in) <sources>
     """,

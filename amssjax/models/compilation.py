@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import importlib.util
 import sys
 from typing import Any
 
@@ -23,21 +24,23 @@ def enable_cache() -> None:
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
 
 
-def keep_freed_memory(block_bytes: int = 0) -> None:
-    """Asks glibc to reuse blocks. Otherwise each CPU step faults in all its scratch memory anew.
+def keep_freed_memory() -> None:
+    """Asks glibc to reuse large blocks. Otherwise each CPU step faults in all its scratch memory anew.
 
-    A freed block is just too small for the next aligned request of its size, so the heap comes to hold two or
-    three of them. If the step's scratch block is very large, that one is therefore still given back.
+    Call it before JAX starts its threads, since only the first heap can hold such blocks. It leaves alone a
+    process that may use an accelerator, where one heap would only hold up the threads that read data.
     """
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_MMAP_MAX, 0 if block_bytes < _LARGEST_KEPT_BYTES else 1 << 16)
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_M_TRIM_THRESHOLD, -1)
-        mallopt(_M_ARENA_MAX, 1)
+    plugins = any(importlib.util.find_spec(name) for name in ("libtpu", "jax_plugins"))
+    if not plugins or jax.config.values["jax_platforms"] == "cpu":
+        _mallopt({_M_ARENA_MAX: 1, _M_MMAP_MAX: 0, _M_TRIM_THRESHOLD: -1})
 
 
-def reusing_memory(step: Any) -> Any:
-    """A jitted `step` for arguments of one shape. On a CPU, its first call sets up the heap to suit it."""
+def returning_huge_scratch(step: Any) -> Any:
+    """A jitted `step` for arguments of one shape, whose scratch memory is not kept if it is very large.
+
+    A freed block is just too small for the next aligned request of its size, so a heap that keeps blocks
+    comes to hold two or three of them.
+    """
     if jax.default_backend() != "cpu":
         return step
     compiled = None
@@ -46,7 +49,14 @@ def reusing_memory(step: Any) -> Any:
         nonlocal compiled
         if compiled is None:
             compiled = step.lower(*arguments).compile()
-            keep_freed_memory(compiled.memory_analysis().temp_size_in_bytes)
+            if compiled.memory_analysis().temp_size_in_bytes > _LARGEST_KEPT_BYTES:
+                _mallopt({_M_MMAP_MAX: 1 << 16, _M_MMAP_THRESHOLD: 32 << 20})
         return compiled(*arguments)
 
     return run
+
+
+def _mallopt(settings: dict[int, int]) -> None:
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, value in settings.items():
+            mallopt(option, value)

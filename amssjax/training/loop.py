@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 from amssjax.editing.model_file import Model
 from amssjax.errors import UserError
-from amssjax.models.compilation import reusing_memory
+from amssjax.models.compilation import returning_huge_scratch
 from amssjax.training import sharding
 from amssjax.training.objectives import Synthesise
 from amssjax.training.state import TrainState
@@ -53,7 +53,7 @@ class Trainer:
         self._state = jax.tree.map(sharding.put, state, shardings)
         self._tables = jax.tree.map(lambda table: sharding.put(table, whole), data.tables)
         self._seed = sharding.put(np.uint32(model.config.seed), whole)
-        self._train_step = reusing_memory(make_train_step(model, data.synthesise, mesh, shardings))
+        self._train_step = returning_huge_scratch(make_train_step(model, data.synthesise, mesh, shardings))
         self._validation_step = make_validation_step(model, data.synthesise, mesh)
         self._clock = _Clock(self._step)
 

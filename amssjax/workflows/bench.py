@@ -13,7 +13,7 @@ from jax.sharding import NamedSharding
 from ml_collections import ConfigDict
 
 from amssjax.evaluation.analyses.summary import count_blocks
-from amssjax.models.compilation import enable_cache, reusing_memory
+from amssjax.models.compilation import enable_cache, keep_freed_memory, returning_huge_scratch
 from amssjax.training import sharding
 from amssjax.training.state import initial_state
 from amssjax.training.step import make_train_step
@@ -31,7 +31,7 @@ def step_runner(config: ConfigDict) -> Callable[[], None]:
     state = initial_state(model)
     shardings = sharding.state_shardings(state, mesh)
     state = jax.tree.map(sharding.put, state, shardings)
-    step = reusing_memory(make_train_step(model, synthesiser, mesh, shardings))
+    step = returning_huge_scratch(make_train_step(model, synthesiser, mesh, shardings))
 
     rng, size = np.random.default_rng(0), config.train.batch_size // jax.process_count()
     examples = {
@@ -64,6 +64,7 @@ def median_seconds(runners: Mapping[str, Callable[[], Any]], repeats: int) -> di
 def bench(config: ConfigDict, repeats: int = 5) -> dict[str, Any]:
     """The speed of both kernel settings. The peak is that of a large matrix product on these devices."""
     enable_cache()
+    keep_freed_memory()
     configs = {kernels: copy.deepcopy(config) for kernels in ("plain", "tuned")}
     for kernels, variant in configs.items():
         variant.model.kernels = kernels

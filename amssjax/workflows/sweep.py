@@ -10,6 +10,7 @@ import jax
 
 from amssjax.errors import UserError
 from amssjax.files import PathLike, write_text
+from amssjax.models.compilation import keep_freed_memory
 from amssjax.training import leader
 from amssjax.workflows import hosts
 from amssjax.workflows.export import export
@@ -41,6 +42,7 @@ def sweep(
     only: int | None = None,
 ) -> SweepResult:
     """Trains the unfinished `trials`, or the one at index `only`. Every process calls this alike."""
+    keep_freed_memory()
     chosen = choose_trials(trials, only)
     ledger = open_ledger(workdir, corpus, groups)
     open_corpus(corpus, groups)  # A bad corpus is one mistake, not a failure of each trial.

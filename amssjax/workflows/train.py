@@ -13,7 +13,7 @@ from ml_collections import ConfigDict
 from amssjax.editing.model_file import Model
 from amssjax.errors import UserError
 from amssjax.files import PathLike, as_path
-from amssjax.models.compilation import enable_cache
+from amssjax.models.compilation import enable_cache, keep_freed_memory
 from amssjax.training import leader
 from amssjax.training.loop import Data, HostBatch, Trainer, catching_sigterm
 from amssjax.training.objectives import check_objective
@@ -49,6 +49,7 @@ def train(
 ) -> TrainResult:
     """Every process of the job calls this with the same arguments."""
     enable_cache()
+    keep_freed_memory()
     mesh = make_mesh(config.train)
     if "sweep" in config:
         _log.warning("This config is a sweep, and `train` runs only its base. `amssjax sweep` runs it all.")

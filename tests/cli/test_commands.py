@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import soundfile
 
@@ -51,3 +52,5 @@ def test_the_demo_beats_any_fixed_gain(tmp_path):
     )
     scaled = mixture * (mixture * target).sum() / (mixture**2).sum()
     assert ((edited - target) ** 2).sum() < ((scaled - target) ** 2).sum()
+    rows = json.loads((tmp_path / "report.json").read_text())["rows"]
+    assert np.mean([row["sdr"] for row in rows if row["task"] == "separate"]) >= 6

@@ -11,7 +11,7 @@ from amssjax.config import load_config, preset_names
 from amssjax.editing.model_file import Model
 from amssjax.errors import UserError
 from amssjax.models.registry import build_network
-from amssjax.training.losses import find_loss
+from amssjax.training.objectives import check_objective
 from amssjax.workflows.curriculum import make_curriculum
 from amssjax.workflows.sweep_plan import plan_trials
 
@@ -63,8 +63,7 @@ def test_a_preset_builds_and_survives_its_header(name):
     model, spectrogram, output, parameters = trace(name)
     assert (output.shape, output.dtype) == (spectrogram.shape, jnp.float32)
     assert {leaf.dtype.name for leaf in parameters} == {"float32"}
-    for key in ("train.loss", "train.validation_loss"):
-        find_loss(model.config, key)
+    check_objective(model)
     assert Model.from_header(json.loads(json.dumps(model.header()))).network() == model.network()
 
 

@@ -67,6 +67,11 @@ class Run:
 
 
 @pytest.fixture(scope="session")
+def run_in():
+    return Run
+
+
+@pytest.fixture(scope="session")
 def undisturbed(tmp_path_factory):
     run = Run(tmp_path_factory.mktemp("undisturbed") / "run")
     assert run.train() == 0
