@@ -1,4 +1,4 @@
-"""What a release stored still opens. A folder for each format: `tiny` after 60 steps on the built-in band."""
+"""What a release stored still opens. A folder for each format: toys after 60 steps on the built-in band."""
 
 import contextlib
 from pathlib import Path
@@ -17,12 +17,17 @@ from amssjax.workflows.export import export
 FIRST = Path(__file__).parent / "1"
 
 
-def test_a_model_file_edits_as_it_did():
+@pytest.mark.parametrize(
+    ("name", "samples"),
+    [
+        ("model", [0.01389, -0.009317, -0.012399, 0.003059, -0.001316]),
+        ("latent_mixer", [-0.235493, 0.219137, -0.151417, 0.000805, 0.067762]),
+    ],
+)
+def test_a_model_file_edits_as_it_did(name, samples):
     audio = 0.3 * np.sin(np.arange(1000) ** 2 / 2000)
-    edited = amssjax.load(FIRST / "model.safetensors").edit(audio, 8000, "mute drums")
-    assert edited[100::200].tolist() == pytest.approx(
-        [0.01389, -0.009317, -0.012399, 0.003059, -0.001316], abs=1e-5
-    )
+    edited = amssjax.load(FIRST / f"{name}.safetensors").edit(audio, 8000, "mute drums")
+    assert edited[100::200].tolist() == pytest.approx(samples, abs=1e-5)
 
 
 def test_a_checkpoint_exports_and_can_be_resumed(tmp_path):

@@ -63,8 +63,9 @@ def test_packing_loses_nothing(shapes):
     np.testing.assert_equal(Packing.of(tree).unpack(vector), tree)
 
 
-def test_the_step_lowers_for_cuda_in_bfloat16_with_plain_convolutions():
-    config = load_config("tiny", {"model.precision": "bfloat16", "model.kernels": "plain"})
+@pytest.mark.parametrize("preset", ["tiny", "latent_mixer_tiny"])
+def test_the_step_lowers_for_cuda_in_bfloat16_with_plain_convolutions(preset):
+    config = load_config(preset, {"model.precision": "bfloat16", "model.kernels": "plain"})
     text = trace_step(config, jax.devices()).lower(lowering_platforms=("cuda",)).as_text()
     convolutions = [line for line in text.splitlines() if "stablehlo.convolution" in line]
     assert convolutions
