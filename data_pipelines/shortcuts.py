@@ -2,10 +2,10 @@
 
 Gains are one pass over the stems. A pan or a filter adds to the mixture what it changes in the named stems,
 on one bus, or on two where the bass has its own cutoff. Only reverb takes Fourier transforms of the audio.
+What every example needs is done for the whole batch, since XLA is twice as slow at it inside a loop.
 """
 
-import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
@@ -21,15 +21,16 @@ from amssjax.language import Edit
 from amssjax.language.edit import FILTERS, PANS
 
 _BUSES = 2
-_REVERB = _BUSES + 1
+_REVERB, _PAN = _BUSES + 1, _BUSES + 2
+_PAN_WIDTH = 16  # A pan has no memory, so any corner of its matrix will do. This one is the fastest.
 
 
 class Shortcuts(NamedTuple):
-    route: Int[ArrayLike, " edit"]  # The number of buses, or `_REVERB`.
+    route: Int[ArrayLike, " edit"]  # The number of filter buses, or `_REVERB` or `_PAN`.
     gains: Float[ArrayLike, "edit bus source"]  # To each bus, or without one, to the output
     responses: Int[ArrayLike, "edit bus"]  # Rows of the bank
     bank: Recurrence
-    reverb: Float[ArrayLike, "chan 2 part bins"]
+    reverb: Float[ArrayLike, "2 2 part bins"]  # The middle and the side of its response
 
 
 def build_shortcuts(
@@ -55,9 +56,10 @@ def build_shortcuts(
                     bank[key] = recurrence.design(change, pole, rows)
                 bus = buses.setdefault(key, len(buses))
                 gains[e, bus, s], responses[e, bus] = 1, list(bank).index(key)
-        route[e] = _REVERB if edit.task in REVERBS else len(buses)
+        route[e] = _REVERB if edit.task in REVERBS else _PAN if edit.task in PANS else len(buses)
     stacked = jax.tree.map(lambda *parts: np.stack(parts), *bank.values())
-    reverb = np.stack([partitioned.design(wet, rows * FRAMES) for wet in wet_response(sample_rate, samples)])
+    left, right = wet_response(sample_rate, samples)
+    reverb = np.stack([partitioned.design(wet / 2, rows * FRAMES) for wet in (left + right, left - right)])
     return Shortcuts(route, gains, responses, stacked, reverb)
 
 
@@ -69,46 +71,83 @@ def synthesise(
     indices: Int[Array, " batch"],
 ) -> tuple[Array, Array]:
     """The inputs and the targets. Only `routes` are compiled."""
-    route, gains, responses, bank, reverb = jax.tree.map(jnp.asarray, shortcuts)
+    tables, (batch, sources, samples, _) = jax.tree.map(jnp.asarray, shortcuts), stems.shape
+    route, gains, responses = tables.route[indices], tables.gains[indices], tables.responses[indices]
     # XLA vectorises along the last axis alone, so the two channels must not be that axis.
-    rows, (batch, sources, samples, _) = recurrence.as_rows(stems.astype(jnp.float32)), stems.shape
-    inside = np.arange(rows[0, 0].size).reshape(rows.shape[2:]) < 2 * samples
+    rows = recurrence.as_rows(stems.astype(jnp.float32))
 
-    def example(n: Int[Array, ""]) -> tuple[Array, Array]:
-        index, dry = indices[n], _weighted_sum([1] * sources, rows[n])
+    def bus(n: Array, number: int, sent: Rows) -> Rows:
+        return recurrence.apply(Recurrence(*(part[responses[n, number]] for part in tables.bank)), sent)
 
-        def through(buses: int) -> Rows:
-            # Cutting the example from its batch is free inside a branch, and a copy before it.
-            if not buses:
-                return _weighted_sum(gains[index, 0], rows[n])
-            output = dry + _wet(rows[n], gains[index, 0], reverb) if buses == _REVERB else dry
-            for bus in range(0 if buses == _REVERB else buses):
-                chosen = Recurrence(*(part[responses[index, bus]] for part in bank))
-                output += recurrence.apply(chosen, _weighted_sum(gains[index, bus], rows[n]))
-            return output if inside.all() else output * inside
+    def first_bus(n: Array, pairs: Array) -> Rows:
+        return pairs[n, 0] + bus(n, 0, pairs[n, 1])
 
-        branches = [functools.partial(through, buses) for buses in routes]
-        processed = jax.lax.switch(jnp.argmax(route[index] == np.array(routes)), branches)
-        scale = 1 / jnp.array([dry.max(), -dry.min(), processed.max(), -processed.min(), 1]).max()
-        return jnp.where(swap[index], processed, dry) * scale, jnp.where(swap[index], dry, processed) * scale
+    def second_bus(n: Array, pairs: Array) -> Rows:
+        return pairs[n, 1] + bus(n, 1, _weighted_sum(gains[n, 1], rows[n]))
 
-    inputs, targets = (x.reshape(batch, -1, 2)[:, :samples] for x in jax.lax.map(example, jnp.arange(batch)))
-    return inputs, targets
+    def pan(n: Array, pairs: Array) -> Rows:
+        change = (
+            pairs[n, 1].reshape(-1, _PAN_WIDTH)
+            @ tables.bank.within[responses[n, 0], :_PAN_WIDTH, :_PAN_WIDTH]
+        )
+        return pairs[n, 0] + change.reshape(rows.shape[2:])
 
+    def reverb(n: Array, pairs: Array) -> Rows:
+        return pairs[n, 0] + _wet(pairs[n, 1], rows, n, gains[n, 0], tables.reverb)
 
-def _wet(stems: Array, sends: Float[Array, " source"], reverb: Array) -> Rows:
-    """The reverb of the stems' middles. That of a mono stem is the mean of the two channels' responses."""
-    left, right = (np.kron(np.eye(FRAMES), side).astype(np.float32) for side in np.eye(2))
-    mono = jnp.abs(stems @ (left - right).T).max((1, 2)) == 0
-    whole, wide = (
-        (_weighted_sum(weights, stems) @ (left + right).T / 2).ravel() for weights in (sends, sends * ~mono)
+    # Each pair is the mixture and the first bus, which the stages turn into the processed mixture.
+    weights = jnp.stack([jnp.ones((batch, sources)), gains[:, 0]], 1)
+    pairs = (weights @ rows.reshape(batch, sources, -1)).reshape(batch, 2, *rows.shape[2:])
+    for stage, served in ((first_bus, [1, 2]), (second_bus, [2]), (pan, [_PAN]), (reverb, [_REVERB])):
+        if set(served) & set(routes):
+            pairs = _in_turn(stage, jnp.isin(route, np.array(served)), pairs)
+    pairs = pairs.reshape(batch, 2, -1)[..., : 2 * samples]
+    both = pairs.reshape(batch, -1)
+    scale = 1 / jnp.maximum(both.max(1, initial=1), -both.min(1))[:, None]
+    dry, processed, swapped = pairs[:, 0], pairs[:, 1], swap[indices, None]
+    inputs, targets = jax.lax.optimization_barrier(
+        (jnp.where(swapped, processed, dry) * scale, jnp.where(swapped, dry, processed) * scale)
     )
-    middle = partitioned.apply((reverb[0] + reverb[1]) / 2, whole).reshape(-1, FRAMES)
-    side = partitioned.apply((reverb[0] - reverb[1]) / 2, wide).reshape(-1, FRAMES)
+    return inputs.reshape(batch, samples, 2), targets.reshape(batch, samples, 2)
+
+
+def _in_turn(stage: Callable[[Array, Array], Rows], chosen: Bool[Array, " batch"], pairs: Array) -> Array:
+    """Replaces, in place, the second half of each chosen pair with what `stage` makes for it."""
+    order = jnp.argsort(~chosen)
+
+    def replace(turn: Array, pairs: Array) -> Array:
+        return jax.lax.dynamic_update_slice(
+            pairs, stage(order[turn], pairs)[None, None], (order[turn], 1, 0, 0)
+        )
+
+    return jax.lax.fori_loop(0, chosen.sum(), replace, pairs)
+
+
+def _wet(sent: Rows, rows: Array, n: Array, sends: Float[Array, " source"], reverb: Array) -> Rows:
+    """The reverb of what example `n` sent. That of a mono stem has a middle, but no side."""
+    left, right = (np.kron(np.eye(FRAMES), side).astype(np.float32) for side in np.eye(2))
+
+    def transform(stereo: Rows) -> Array:
+        return partitioned.transform((stereo @ ((left + right).T / 2)).ravel())
+
+    def without_mono_stems() -> Array:
+        wide = jnp.abs(rows[n] @ (left - right).T).max((1, 2)) > 0
+        return transform(_weighted_sum(sends * wide, rows[n]))
+
+    # One row shows most stereo stems for what they are, which saves reading them and a transform.
+    glimpse, whole = rows[n, :, rows.shape[2] // 2], transform(sent)
+    all_wide = ((glimpse[:, ::2] != glimpse[:, 1::2]).any(1) | (sends == 0)).all()
+    middle, side = (
+        partitioned.convolve(response, spectra)[: sent.size // 2].reshape(-1, FRAMES)
+        for response, spectra in (
+            (reverb[0], whole),
+            (reverb[1], jax.lax.cond(all_wide, lambda: whole, without_mono_stems)),
+        )
+    )
     return middle @ (left + right) + side @ (left - right)
 
 
-def _weighted_sum(weights: Array | Sequence[float], stems: Array) -> Array:
+def _weighted_sum(weights: Array, stems: Array) -> Array:
     """Written out, it fuses into one pass."""
     terms = [weights[s] * stems[s] for s in range(len(stems))]
     return sum(terms[1:], terms[0])
