@@ -1,4 +1,4 @@
-"""An AMSS-Net that learns the synthetic built-in band in two minutes on two cores, for `amssjax inspect`.
+"""An AMSS-Net that learns the synthetic built-in band in minutes on two cores, for `amssjax inspect`.
 
 amssjax train --config amss_net_demo --corpus builtin --workdir runs/try
 """

@@ -1,4 +1,4 @@
-"""The latent mixer at 44.1 kHz in stereo, for a quarter of an hour on two cores.
+"""The latent mixer at 44.1 kHz in stereo, for under an hour on two cores.
 
     amssjax train --config latent_mixer_small --corpus DIR --workdir runs/small
 

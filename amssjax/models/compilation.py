@@ -3,14 +3,17 @@
 import contextlib
 import ctypes
 import importlib.util
+import mmap
 import sys
+import time
 from typing import Any
 
 import jax
 
 from amssjax.files import cache_folder
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -3, -4, -8  # From glibc's malloc.h.
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # From glibc's malloc.h.
+_MADV_HUGEPAGE = 14
 _LARGEST_KEPT_BYTES = 1 << 30
 
 
@@ -31,32 +34,49 @@ def keep_freed_memory() -> None:
     process that may use an accelerator, where one heap would only hold up the threads that read data.
     """
     plugins = any(importlib.util.find_spec(name) for name in ("libtpu", "jax_plugins"))
-    if not plugins or jax.config.values["jax_platforms"] == "cpu":
-        _mallopt({_M_ARENA_MAX: 1, _M_MMAP_MAX: 0, _M_TRIM_THRESHOLD: -1})
+    if (not plugins or jax.config.values["jax_platforms"] == "cpu") and (libc := _glibc()):
+        for option, value in {_M_ARENA_MAX: 1, _M_MMAP_MAX: 0, _M_TRIM_THRESHOLD: -1}.items():
+            libc.mallopt(option, value)
 
 
 def returning_huge_scratch(step: Any) -> Any:
     """A jitted `step` for arguments of one shape, whose scratch memory is not kept if it is very large.
 
     A freed block is just too small for the next aligned request of its size, so a heap that keeps blocks
-    comes to hold two or three of them.
+    comes to hold two or three of them. Faulting one in anew is five times as fast in huge pages.
     """
-    if jax.default_backend() != "cpu":
+    if jax.default_backend() != "cpu" or not (libc := _glibc()):
         return step
-    compiled = None
+    compiled, scratch = None, 0
 
     def run(*arguments: Any) -> Any:
-        nonlocal compiled
+        nonlocal compiled, scratch
         if compiled is None:
             compiled = step.lower(*arguments).compile()
-            if compiled.memory_analysis().temp_size_in_bytes > _LARGEST_KEPT_BYTES:
-                _mallopt({_M_MMAP_MAX: 1 << 16, _M_MMAP_THRESHOLD: 32 << 20})
-        return compiled(*arguments)
+            scratch = compiled.memory_analysis().temp_size_in_bytes
+            if scratch > _LARGEST_KEPT_BYTES:
+                _grow_heap_in_huge_pages(libc, scratch)
+        if scratch <= _LARGEST_KEPT_BYTES:
+            return compiled(*arguments)
+        time.sleep(0.02)  # XLA frees the scratch a moment after the results are ready.
+        libc.malloc_trim(0)
+        return jax.block_until_ready(compiled(*arguments))
 
     return run
 
 
-def _mallopt(settings: dict[int, int]) -> None:
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        for option, value in settings.items():
-            mallopt(option, value)
+def _grow_heap_in_huge_pages(libc: ctypes.CDLL, block_bytes: int) -> None:
+    """Makes room for a few blocks. The last is never touched or freed, so that trimming leaves the room."""
+    blocks = [libc.malloc(block_bytes) for _ in range(5)]
+    for block in filter(None, blocks[:-1]):
+        libc.madvise(block - block % mmap.PAGESIZE, block_bytes + mmap.PAGESIZE, _MADV_HUGEPAGE)
+        libc.free(block)
+
+
+def _glibc() -> ctypes.CDLL | None:
+    if sys.platform != "linux" or not hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        return None
+    pointer, size = ctypes.c_void_p, ctypes.c_size_t
+    libc.malloc.restype, libc.malloc.argtypes, libc.free.argtypes = pointer, [size], [pointer]
+    libc.malloc_trim.argtypes, libc.madvise.argtypes = [size], [pointer, size, ctypes.c_int]
+    return libc
