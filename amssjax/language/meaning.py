@@ -108,11 +108,11 @@ def _edit(tags: Tags, named: tuple[str, ...], previous: Edit | None) -> Edit:
     if not amounts:
         return Edit(task, named, levels[0] if levels else None)
     amount = float(Decimal(amounts[0]) * int(dict(tags).get("scale", 1)))
-    low, high, unit = _RANGES[task]
-    if not low <= amount <= high:
-        nearest = Edit(task, named, amount=min(max(amount, low), high))
+    least, most, unit = _RANGES[task]
+    if not least <= amount <= most:
+        nearest = Edit(task, named, amount=min(max(amount, least), most))
         raise UserError(
-            f"{format_number(amount)}{unit} is outside the range of {low} to {high}{unit}. "
+            f"{format_number(amount)}{unit} is outside the range of {least} to {most}{unit}. "
             f"The nearest is '{describe(nearest)}'."
         )
     return Edit(task, named, amount=amount)
