@@ -3,12 +3,13 @@
     python benchmarks/beyond_the_paper.py --corpus MIR-1K -m MODEL [MODEL ...]
 
 The corpus needs the sources vocals and accompaniment. SDR is the benchmark's: the median over one-second
-frames, then over tracks. The first table is for the first model, on the test split. The second is on the
-validation split.
+frames, then over tracks. The first table is for the first model, which must take any amount, on the test
+split; its pairs use every fifth track. The second is on the validation split.
 """
 
 import argparse
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -43,6 +44,22 @@ CASES = {
         ]
     },
 }
+# The benchmark's effects. Each pair of them, one on the vocals and one on the accompaniment, is a compound.
+EFFECTS = (
+    "mute {}",
+    "increase the volume of {}",
+    "decrease the volume of {}",
+    "pan {} completely to the left side",
+    "pan {} completely to the right side",
+    "apply heavy lowpass to {}",
+    "apply heavy highpass to {}",
+)
+PAIRS = {
+    " and ".join(parts): list(parts)
+    for parts in (
+        (a.format("vocals"), b.format("accompaniment")) for a, b in itertools.permutations(EFFECTS, 2)
+    )
+}
 REPEATED, TIMES = "apply highpass to vocals", 20
 GRAMMAR = Grammar(["vocals", "accompaniment"])
 
@@ -61,21 +78,22 @@ def mixture(track: Track) -> np.ndarray:
     return render(track[0], [], track[1])[0]
 
 
-def gains(editor: Editor, tracks: Sequence[Track]) -> dict[str, float]:
-    """The SDR above that of doing nothing, for each description that the editor takes."""
-    scores: dict[str, list[tuple[float, float]]] = {}
-    for text in dict.fromkeys([*CASES, *(part for parts in CASES.values() for part in parts)]):
-        try:
-            editor.understand(text)
-            scores[text] = []
-        except amssjax.UserError:
-            continue
+def gains(
+    editor: Editor, tracks: Sequence[Track], cases: dict[str, list[str]]
+) -> dict[str, tuple[float, float]]:
+    """The SDR above that of doing nothing, of each case and of its plain edits."""
+    scores: dict[str, list[tuple[float, float]]] = {
+        text: [] for text in itertools.chain(cases, *cases.values())
+    }
     for stems, rate in tracks:
         audio = mixture((stems, rate))
         for text, edited in zip(scores, editor.edit_each(audio, rate, scores), strict=True):
             target = render(stems, GRAMMAR.parse(text), rate)[1]
             scores[text].append((sdr(target, edited, rate), sdr(target, audio, rate)))
-    return {text: float(np.subtract(*np.median(pairs, axis=0))) for text, pairs in scores.items()}
+    gain = {text: float(np.subtract(*np.median(pairs, axis=0))) for text, pairs in scores.items()}
+    return {
+        text: (gain[text], float(np.mean([gain[part] for part in parts]))) for text, parts in cases.items()
+    }
 
 
 def in_separate_calls(descriptions: Sequence[str], editor: Editor, tracks: Sequence[Track]) -> str:
@@ -104,10 +122,16 @@ def main() -> None:
     test, valid = ([track.load() for track in corpus.tracks(split)] for split in ("test", "valid"))
 
     print("| Description | Gain, dB | Its plain edits' |\n| --- | --- | --- |")
-    found = gains(next(iter(editors.values())), test)
-    for text, parts in CASES.items():
-        gain = f"{found[text]:.1f}" if text in found else "refused"
-        print(f"| `{text}` | {gain} | {np.mean([found[part] for part in parts]):.1f} |")
+    first = next(iter(editors.values()))
+    for text, (gain, plain) in gains(first, test, CASES).items():
+        print(f"| `{text}` | {gain:.1f} | {plain:.1f} |")
+    pairs = np.array(list(gains(first, test[::5], PAIRS).values()))
+    changes = np.subtract(*pairs.T)
+    print(f"| The median of {len(pairs)} pairs |", " | ".join(f"{x:.1f}" for x in np.median(pairs, 0)), "|")
+    print(f"\nPairs over 1 dB lower: {sum(changes < -1)}. Over 1 dB higher: {sum(changes > 1)}.")
+    for text, change in sorted(zip(PAIRS, changes, strict=True), key=lambda pair: pair[1]):
+        if change < -1:
+            print(f"- `{text}`: {change:.1f}")
 
     checks: dict[str, Callable[[Editor, Sequence[Track]], str]] = {
         "Vocals up, then down: SDR": functools.partial(in_separate_calls, ["vocals up", "vocals down"]),
