@@ -7,6 +7,7 @@ from jax.flatten_util import ravel_pytree
 
 from amssjax.config import load_config
 from amssjax.models.amss_net import AMSSNet
+from amssjax.models.blocks.tfc import TFC
 from amssjax.models.kernels import folded, plain, tiled
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.registry import build_network
@@ -37,6 +38,19 @@ def test_every_layout_has_the_parameters_outputs_and_gradients_of_plain(skip_att
         assert same_shapes == shapes
         for a, b in zip(actual, expected, strict=True):
             np.testing.assert_allclose(a, b, rtol=1e-3, atol=2e-5 * np.abs(b).max(), err_msg=layout)
+
+
+@pytest.mark.parametrize("layers", range(1, 7))
+def test_a_tfc_infers_the_same_in_every_layout(layers):
+    rng = np.random.default_rng(layers)
+    x = rng.standard_normal((2, 5, 16, rng.integers(1, 8)), np.float32)
+    shapes = jax.eval_shape(TFC(3, layers).init, jax.random.key(0), x)
+    variables = jax.tree.map(lambda s: rng.normal(0.05, 0.4, s.shape).astype(np.float32), shapes)
+    variables["batch_stats"] = jax.tree.map(np.abs, variables["batch_stats"])
+    expected, *others = (jax.jit(TFC(3, layers, layout=layout).apply)(variables, x) for layout in Layout)
+    assert np.std(expected, axis=(0, 1, 2)).max() > 0.01
+    for actual in others:
+        np.testing.assert_allclose(actual, expected, atol=1e-5 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -28,7 +28,7 @@ class TFC(nn.Module):
         if self.layout == Layout.FOLDED:
             return self._folded(x)
         if self.layout == Layout.TILED:
-            return self._tiled(x)
+            return self._tiled(x) if self.is_mutable_collection("batch_stats") else self._paired(x)
         padding = (self.taps[0] // 2, self.taps[1] // 2)
         for layer in range(self.layers):
             kernel, bias = Weights(self.taps, self.growth, name=f"conv_{layer}")(x.shape[-1], x.dtype)
@@ -45,6 +45,27 @@ class TFC(nn.Module):
             kernel, bias = Weights(self.taps, self.growth, name=f"conv_{layer}")(chan_in, x.dtype)
             y = tiled.convolve_all(tuple(maps), kernel, padding) + bias
             maps.insert(0, nn.relu(BatchNorm(name=f"norm_{layer}")(y)))
+        return maps[0]
+
+    @nn.nowrap
+    def _paired(self, x: Features) -> Features:
+        """For inference. Each two maps are convolved once, for all later layers: wider, and less to copy."""
+        growth, padding = self.growth, (self.taps[0] // 2, self.taps[1] // 2)
+        weights = [
+            Weights(self.taps, growth, name=f"conv_{layer}")(x.shape[-1] + layer * growth, x.dtype)
+            for layer in range(self.layers)
+        ]
+        kernels, sums = map(list, zip(*weights, strict=True))
+        maps = [x]
+        for layer in range(self.layers):
+            readers = range(layer, self.layers if layer % 2 else layer + 1)
+            newest = tuple(maps[: 1 + layer % 2])
+            chan = sum(features.shape[-1] for features in newest)
+            parts = [kernels[reader][:, :, (reader - layer) * growth :][:, :, :chan] for reader in readers]
+            outputs = tiled.convolve_all(newest, jnp.concatenate(parts, axis=-1), padding)
+            for reader, part in zip(readers, jnp.split(outputs, len(readers), axis=-1), strict=True):
+                sums[reader] += part
+            maps.insert(0, nn.relu(BatchNorm(name=f"norm_{layer}")(sums[layer])))
         return maps[0]
 
     @nn.nowrap
