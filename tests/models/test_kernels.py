@@ -4,11 +4,12 @@ import jax
 import numpy as np
 import pytest
 from jax.flatten_util import ravel_pytree
+from scipy.signal import correlate2d
 
 from amssjax.config import load_config
 from amssjax.models.amss_net import AMSSNet
 from amssjax.models.blocks.tfc import TFC
-from amssjax.models.kernels import folded, plain, tiled
+from amssjax.models.kernels import folded, plain, tiled, winograd
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.registry import build_network
 
@@ -40,17 +41,28 @@ def test_every_layout_has_the_parameters_outputs_and_gradients_of_plain(skip_att
             np.testing.assert_allclose(a, b, rtol=1e-3, atol=2e-5 * np.abs(b).max(), err_msg=layout)
 
 
-@pytest.mark.parametrize("layers", range(1, 7))
-def test_a_tfc_infers_the_same_in_every_layout(layers):
+@pytest.mark.parametrize(
+    ("growth", "layers", "frames"), [(3, 1, 5), (3, 2, 4), (3, 3, 1), (3, 6, 5), (24, 5, 8), (24, 4, 6)]
+)
+def test_a_tfc_infers_the_same_in_every_layout(growth, layers, frames):
     rng = np.random.default_rng(layers)
-    x = rng.standard_normal((2, 5, 16, rng.integers(1, 8)), np.float32)
-    shapes = jax.eval_shape(TFC(3, layers).init, jax.random.key(0), x)
+    x = rng.standard_normal((2, frames, 16, growth + rng.integers(5)), np.float32)
+    shapes = jax.eval_shape(TFC(growth, layers).init, jax.random.key(0), x)
     variables = jax.tree.map(lambda s: rng.normal(0.05, 0.4, s.shape).astype(np.float32), shapes)
     variables["batch_stats"] = jax.tree.map(np.abs, variables["batch_stats"])
-    expected, *others = (jax.jit(TFC(3, layers, layout=layout).apply)(variables, x) for layout in Layout)
+    expected, *others = (jax.jit(TFC(growth, layers, layout=each).apply)(variables, x) for each in Layout)
     assert np.std(expected, axis=(0, 1, 2)).max() > 0.01
     for actual in others:
         np.testing.assert_allclose(actual, expected, atol=1e-5 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_winograd_is_scipys_correlation(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((4 * rng.integers(1, 5), rng.integers(1, 20), 3), np.float32)
+    kernel = rng.standard_normal((3, 2 * seed + 1, 3, 1), np.float32)
+    expected = sum(correlate2d(x[..., c], kernel[..., c, 0], "same") for c in range(3))
+    np.testing.assert_allclose(jax.jit(winograd.convolve)(x[None], kernel)[0, ..., 0], expected, atol=3e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -8,7 +8,7 @@ from amssjax.models.blocks.batch import BatchNorm
 from amssjax.models.blocks.convolutions import Weights
 from amssjax.models.blocks.pocm import MODULATIONS, PoCMWeights
 from amssjax.models.blocks.tdf import TDF, LaSAFT
-from amssjax.models.kernels import folded, plain, tiled
+from amssjax.models.kernels import folded, plain, tiled, winograd
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.plain import Features
 
@@ -59,10 +59,14 @@ class TFC(nn.Module):
         maps = [x]
         for layer in range(self.layers):
             readers = range(layer, self.layers if layer % 2 else layer + 1)
-            newest = tuple(maps[: 1 + layer % 2])
-            chan = sum(features.shape[-1] for features in newest)
+            newest = jnp.concatenate(maps[: 1 + layer % 2], axis=-1)
+            chan = newest.shape[-1]
             parts = [kernels[reader][:, :, (reader - layer) * growth :][:, :, :chan] for reader in readers]
-            outputs = tiled.convolve_all(newest, jnp.concatenate(parts, axis=-1), padding)
+            kernel = jnp.concatenate(parts, axis=-1)
+            if winograd.pays(newest, kernel):
+                outputs = winograd.convolve(newest, kernel)
+            else:
+                outputs = tiled.convolve(newest, kernel, padding)
             for reader, part in zip(readers, jnp.split(outputs, len(readers), axis=-1), strict=True):
                 sums[reader] += part
             maps.insert(0, nn.relu(BatchNorm(name=f"norm_{layer}")(sums[layer])))
