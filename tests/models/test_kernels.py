@@ -62,7 +62,8 @@ def test_winograd_is_scipys_correlation(seed):
     x = rng.standard_normal((4 * rng.integers(1, 5), rng.integers(1, 20), 3), np.float32)
     kernel = rng.standard_normal((3, 2 * seed + 1, 3, 1), np.float32)
     expected = sum(correlate2d(x[..., c], kernel[..., c, 0], "same") for c in range(3))
-    np.testing.assert_allclose(jax.jit(winograd.convolve)(x[None], kernel)[0, ..., 0], expected, atol=3e-5)
+    actual = jax.jit(winograd.convolve_all)((x[None, ..., :1], x[None, ..., 1:]), kernel)
+    np.testing.assert_allclose(actual[0, ..., 0], expected, atol=3e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -59,14 +59,14 @@ class TFC(nn.Module):
         maps = [x]
         for layer in range(self.layers):
             readers = range(layer, self.layers if layer % 2 else layer + 1)
-            newest = jnp.concatenate(maps[: 1 + layer % 2], axis=-1)
-            chan = newest.shape[-1]
+            newest = tuple(maps[: 1 + layer % 2])
+            chan = sum(features.shape[-1] for features in newest)
             parts = [kernels[reader][:, :, (reader - layer) * growth :][:, :, :chan] for reader in readers]
             kernel = jnp.concatenate(parts, axis=-1)
-            if winograd.pays(newest, kernel):
-                outputs = winograd.convolve(newest, kernel)
+            if winograd.pays(x, kernel):
+                outputs = winograd.convolve_all(newest, kernel)
             else:
-                outputs = tiled.convolve(newest, kernel, padding)
+                outputs = tiled.convolve_all(newest, kernel, padding)
             for reader, part in zip(readers, jnp.split(outputs, len(readers), axis=-1), strict=True):
                 sums[reader] += part
             maps.insert(0, nn.relu(BatchNorm(name=f"norm_{layer}")(sums[layer])))

@@ -9,6 +9,7 @@ import numpy as np
 from jax import lax
 
 from amssjax.models.kernels import plain
+from amssjax.models.kernels.fusion import apart
 from amssjax.models.kernels.plain import Features, Kernel
 
 _FEWEST_CHANNELS = 48
@@ -30,13 +31,12 @@ def pays(x: Features, kernel: Kernel) -> bool:
     return wide and len(kernel) == 3 and x.shape[1] % 4 == 0 and x.dtype == jnp.float32
 
 
-def convolve(x: Features, kernel: Kernel) -> Features:
-    """A size-preserving convolution with three taps in time, of a multiple of four frames."""
-    batch, time, freq, chan = x.shape
+def convolve_all(maps: tuple[Features, ...], kernel: Kernel) -> Features:
+    """Convolves the concatenation of `maps`, a multiple of four frames, and keeps their size."""
+    (batch, time, freq, _), chan = maps[0].shape, kernel.shape[2]
     groups = time // 4
-    # The barriers keep each transform one pass along whole frames, which XLA vectorises.
-    padded = lax.optimization_barrier(jnp.pad(x, ((0, 0), (1, 3), (0, 0), (0, 0))))
-    padded = padded.reshape(batch, groups + 1, 4, -1)
+    padded = apart(_padded, maps).reshape(batch, groups + 1, 4, -1)
+    # The barriers keep the reshapes in place, so each transform runs along whole frames and is vectorised.
     frames = [padded[:, n // 4 : n // 4 + groups, n % 4] for n in range(6)]
     inputs = lax.optimization_barrier([_combine(weights, frames) for weights in _FROM_FRAMES])
     kernels = [_combine(weights, list(kernel))[None] for weights in _FROM_TAPS]
@@ -47,10 +47,14 @@ def convolve(x: Features, kernel: Kernel) -> Features:
         ]
     )
     terms = [
-        weights[:, None].astype(x.dtype) * product.reshape(batch * groups, 1, -1)
+        weights[:, None].astype(product.dtype) * product.reshape(batch * groups, 1, -1)
         for weights, product in zip(_TO_FRAMES.T, products, strict=True)
     ]
     return lax.optimization_barrier(sum(terms[1:], terms[0])).reshape(batch, time, freq, -1)
+
+
+def _padded(maps: tuple[Features, ...]) -> Features:
+    return jnp.pad(jnp.concatenate(maps, axis=-1), ((0, 0), (1, 3), (0, 0), (0, 0)))
 
 
 def _combine(weights: np.ndarray, arrays: list[Features]) -> Features:

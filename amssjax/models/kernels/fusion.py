@@ -1,0 +1,20 @@
+"""Keeps XLA's CPU back end from fusing arithmetic into a transpose or a concatenation.
+
+Such a loop is not vectorised, and takes several times as long as the two apart. `lax.optimization_barrier`
+does not help, as it is removed before fusion.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+
+def apart(function: Callable[..., jax.Array], *arguments: Any) -> jax.Array:
+    """`function(*arguments)`, as a call that the compiler does not inline."""
+    return set_xla_metadata(jax.jit(function)(*arguments), inlineable="false")
+
+
+def swap_axes(x: jax.Array, first: int, second: int) -> jax.Array:
+    return apart(lambda array: array.swapaxes(first, second), x)
