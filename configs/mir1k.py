@@ -2,7 +2,7 @@
 
     amssjax train --config mir1k --corpus MIR-1K --workdir runs/mir1k
 
-docs/latent_mixer.md has its scores.
+docs/results.md has its scores.
 """
 
 from ml_collections import ConfigDict
