@@ -2,7 +2,7 @@
 
     python benchmarks/tpu_cycles.py
 
-It needs the `tpu` extra, and about 45 CPU-minutes.
+It needs the `tpu` extra, and one to two CPU-hours.
 """
 
 import json
