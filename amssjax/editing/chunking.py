@@ -3,6 +3,7 @@
 import collections
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from amssjax.editing.streams import Blocks, Tape, pad
 OVERLAP = 1 / 8
 
 # Takes audio `[batch, chunk, 2]` and a condition for each row, and gives `[batch, chunk, 2]` or, with several
-# outputs for each condition, `[batch, chunk, outputs, 2]`. It may return before it has computed.
+# outputs for each condition, `[batch, chunk, outputs, 2]`. It may return before it has computed, or
+# give a `Future`.
 Network = Callable[[np.ndarray, np.ndarray], Any]
 
 
@@ -24,10 +26,12 @@ def run_in_chunks(
     chunk: int,
     batch: int,
     shared: float = OVERLAP,
+    ahead: int = 1,
 ) -> Blocks:
     """Turns stereo into `[samples, outputs, 2]`, of the same length.
 
     Only overlaps are faded, so a stream that fits one chunk gets exactly the network's output.
+    `ahead` batches are started before the result of an earlier one is awaited.
     """
     overlap = int(chunk * shared)
     fade_in = np.sin(np.pi / 2 * (np.arange(overlap, dtype=np.float32) + 0.5) / overlap)[:, None, None] ** 2
@@ -38,7 +42,7 @@ def run_in_chunks(
             lengths.append(len(piece))
             yield from zip(itertools.repeat(pad(piece, chunk)), conditions)
 
-    results = _in_batches(jobs(), network, batch)
+    results = _in_batches(jobs(), network, batch, ahead)
     tail = None
     while rows := list(itertools.islice(results, len(conditions))):
         output = np.stack(rows, axis=1).reshape(chunk, -1, 2)[: lengths.popleft()]
@@ -59,15 +63,21 @@ def _overlapping(blocks: Blocks, chunk: int, overlap: int) -> Blocks:
         yield (piece := np.concatenate([piece[chunk - overlap :], fresh]))
 
 
-def _in_batches(jobs: Iterator[tuple[np.ndarray, np.ndarray]], network: Network, batch: int) -> Blocks:
+def _in_batches(
+    jobs: Iterator[tuple[np.ndarray, np.ndarray]], network: Network, batch: int, ahead: int
+) -> Blocks:
     """One result for each job. Every batch is full, so the network compiles once."""
-    running, count = None, 0
+    running: collections.deque[tuple[Any, int]] = collections.deque()
+
+    def oldest() -> np.ndarray:
+        result, count = running.popleft()
+        return np.asarray(result.result() if isinstance(result, Future) else result)[:count]
+
     while group := list(itertools.islice(jobs, batch)):
         audio, conditions = zip(*group, *[group[-1]] * (batch - len(group)), strict=True)
-        # The device works on this batch while the one before is resampled and written.
-        started = network(np.stack(audio), np.stack(conditions))
-        if running is not None:
-            yield from np.asarray(running)[:count]
-        running, count = started, len(group)
-    if running is not None:
-        yield from np.asarray(running)[:count]
+        # The device works on this batch while an earlier one is resampled and written.
+        running.append((network(np.stack(audio), np.stack(conditions)), len(group)))
+        if len(running) > ahead:
+            yield from oldest()
+    while running:
+        yield from oldest()

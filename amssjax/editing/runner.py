@@ -1,7 +1,9 @@
 """A model's network on the local devices, as a transform of streams at any rate."""
 
 import functools
+import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -16,6 +18,13 @@ from amssjax.editing.streams import Blocks, alongside
 
 _CHUNKS_PER_ACCELERATOR = 4
 
+# Parts of a pass on the CPU use one core, and a second pass fills the others meanwhile.
+_PASSES_ON_A_CPU = 2
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
 
 class Runner:
     """Runs `apply`, by default the model's. It compiles on first use, and once."""
@@ -27,16 +36,27 @@ class Runner:
         self.sample_rate: int = model.config.sample_rate
         devices = jax.local_devices()
         self._mesh = Mesh(np.array(devices), ("chunks",))
-        self._batch = len(devices) * (1 if devices[0].platform == "cpu" else _CHUNKS_PER_ACCELERATOR)
+        on_cpu = devices[0].platform == "cpu"
+        self._batch = len(devices) * (1 if on_cpu else _CHUNKS_PER_ACCELERATOR)
+        self._passes = min(_PASSES_ON_A_CPU, _cores()) if on_cpu and len(devices) == 1 else 1
+        self._threads = ThreadPoolExecutor(self._passes, "network")
         self._apply = jax.jit(apply or model.apply)
+        self._compiled: dict[object, jax.stages.Compiled] = {}
 
     @functools.cached_property
     def _variables(self) -> Any:
         return jax.device_put(self._model.variables, NamedSharding(self._mesh, PartitionSpec()))
 
-    def _network(self, audio: np.ndarray, conditions: np.ndarray) -> jax.Array:
+    def _network(self, audio: np.ndarray, conditions: np.ndarray) -> jax.Array | Future[jax.Array]:
         by_chunk = NamedSharding(self._mesh, PartitionSpec("chunks"))
-        return self._apply(self._variables, *jax.device_put((audio, conditions), by_chunk))
+        arguments = (self._variables, *jax.device_put((audio, conditions), by_chunk))
+        if self._passes == 1:
+            return self._apply(*arguments)
+        # JAX runs one thread's calls in turn. Compiling here keeps two threads from both doing it.
+        kind = (conditions.shape, conditions.dtype, audio.dtype)
+        if (compiled := self._compiled.get(kind)) is None:
+            compiled = self._compiled[kind] = self._apply.lower(*arguments).compile()
+        return self._threads.submit(lambda: compiled(*arguments).block_until_ready())
 
     def run(
         self,
@@ -48,9 +68,8 @@ class Runner:
         """Turns stereo into `[samples, outputs, 2]`, at its own rate and length. Each has a treatment."""
 
         def chunked(stream: Blocks) -> Blocks:
-            return run_in_chunks(
-                stream, self._network, conditions, self._model.chunk_samples, self._batch, self._overlap
-            )
+            sizes = (self._model.chunk_samples, self._batch, self._overlap, self._passes)
+            return run_in_chunks(stream, self._network, conditions, *sizes)
 
         if sample_rate == self.sample_rate:
             return chunked(blocks)

@@ -24,7 +24,7 @@ from amssjax.evaluation.report import Report, build_report
 from amssjax.evaluation.rows import parse_tasks
 from amssjax.evaluation.systems import IdealMasks, StemFolder, System, TrainedModel
 from amssjax.evaluation.tables import as_csv
-from amssjax.models.compilation import enable_cache
+from amssjax.models.compilation import enable_cache, keep_freed_memory
 from amssjax.training.leader import is_leader
 from amssjax.workflows import hosts
 from data_pipelines.corpus import open_corpus
@@ -66,6 +66,7 @@ def evaluate(
     if not tracks:
         raise UserError(f"{corpus} has no tracks in its {split} split. Choose another with --split.")
     enable_cache()
+    keep_freed_memory()
     names = _distinct_names([*models, *estimates])
     loaded = [load_model(path) for path in models]
     effects = _effect_table(effects, loaded)

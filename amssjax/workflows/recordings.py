@@ -30,10 +30,11 @@ class FileOptions:
 
 
 def open_editor(model: files.PathLike) -> "Editor":
-    """`amssjax.load`, with compiled programs kept for the next run."""
-    from amssjax.models.compilation import enable_cache
+    """`amssjax.load`, with compiled programs kept for the next run and scratch memory for the next pass."""
+    from amssjax.models.compilation import enable_cache, keep_freed_memory
 
     enable_cache()
+    keep_freed_memory()
     return amssjax.load(model)
 
 

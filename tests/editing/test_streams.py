@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -37,6 +39,21 @@ def test_chunks_add_up_to_the_signal_in_batches_of_one_shape(length, cuts, chunk
     output = joined(run_in_chunks(cut(audio, cuts), network, list(gains), chunk, batch))
     np.testing.assert_allclose(output, audio[:, None] * gains, atol=1e-6)
     assert shapes == {(batch, chunk, 2)}
+
+
+@pytest.mark.parametrize("ahead", [1, 2, 5])
+def test_passes_in_threads_keep_their_order_and_stay_a_bounded_way_ahead(ahead):
+    audio, started = signal(700 * 8 + 100, 2), []
+    with ThreadPoolExecutor(ahead) as threads:
+
+        def network(chunks, _):
+            started.append(threads.submit(np.negative, chunks))
+            return started[-1]
+
+        blocks = run_in_chunks(iter([audio]), network, [np.zeros(1)], 800, 1, ahead=ahead)
+        first = next(blocks)
+        assert len(started) == 1 + ahead
+        np.testing.assert_allclose(joined([first, *blocks])[:, 0], -audio, atol=1e-6)
 
 
 @pytest.mark.parametrize(("length", "passes"), [(1, 1), (799, 1), (800, 1), (801, 2), (1500, 2), (1501, 3)])
