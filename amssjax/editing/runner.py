@@ -58,6 +58,11 @@ class Runner:
             compiled = self._compiled[kind] = self._apply.lower(*arguments).compile()
         return self._threads.submit(lambda: compiled(*arguments).block_until_ready())
 
+    def at_model_rate(self, blocks: Blocks, conditions: Sequence[np.ndarray]) -> Blocks:
+        """Turns stereo at the model's rate into `[samples, outputs, 2]`."""
+        sizes = (self._model.chunk_samples, self._batch, self._overlap, self._passes)
+        return run_in_chunks(blocks, self._network, conditions, *sizes)
+
     def run(
         self,
         blocks: Blocks,
@@ -66,11 +71,7 @@ class Runner:
         treatments: Sequence[high_band.Treatment],
     ) -> Blocks:
         """Turns stereo into `[samples, outputs, 2]`, at its own rate and length. Each has a treatment."""
-
-        def chunked(stream: Blocks) -> Blocks:
-            sizes = (self._model.chunk_samples, self._batch, self._overlap, self._passes)
-            return run_in_chunks(stream, self._network, conditions, *sizes)
-
+        chunked = functools.partial(self.at_model_rate, conditions=conditions)
         if sample_rate == self.sample_rate:
             return chunked(blocks)
 

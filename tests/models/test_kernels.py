@@ -66,6 +66,30 @@ def test_winograd_is_scipys_correlation(seed):
     np.testing.assert_allclose(actual[0, ..., 0], expected, atol=3e-5)
 
 
+@pytest.mark.parametrize("frames", [4, 12])
+def test_a_tfc_trains_the_same_at_winograds_points(frames, monkeypatch):
+    monkeypatch.setattr(winograd, "_FEWEST_SHARED_CHANNELS", 1)
+    monkeypatch.setattr(winograd, "_FEWEST_SHARED_POSITIONS", 1)
+    rng = np.random.default_rng(frames)
+    x, target = rng.standard_normal((2, 2, frames, 9, 4), np.float32)
+    shapes = jax.eval_shape(TFC(4, 2).init, jax.random.key(0), x)
+    variables = jax.tree.map(lambda s: rng.normal(0.2, 0.4, s.shape).astype(np.float32), shapes)
+
+    def results(layout):
+        def loss(params, x):
+            y, stats = TFC(4, 2, layout=layout).apply({**variables, "params": params}, x, mutable=True)
+            return ((y - target) ** 2).mean(), (y, stats["batch_stats"])
+
+        gradients = jax.jit(jax.grad(loss, (0, 1), has_aux=True))
+        (weights, dx), (y, stats) = gradients(variables["params"], x)
+        return y, dx, ravel_pytree(weights)[0], ravel_pytree(stats)[0]
+
+    expected, actual = results(Layout.PLAIN), results(Layout.TILED)
+    assert not np.array_equal(actual[0], expected[0]), "Winograd rounds differently, so it has not run"
+    for a, b in zip(actual, expected, strict=True):
+        np.testing.assert_allclose(a, b, rtol=1e-3, atol=2e-5 * np.abs(b).max())
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_kernels_agree_on_random_shapes(seed):
     rng = np.random.default_rng(seed)

@@ -10,7 +10,7 @@ from amssjax.models.blocks.pocm import MODULATIONS, PoCMWeights
 from amssjax.models.blocks.tdf import TDF, LaSAFT
 from amssjax.models.kernels import folded, plain, tiled, winograd
 from amssjax.models.kernels.layout import Layout
-from amssjax.models.kernels.plain import Features
+from amssjax.models.kernels.plain import Features, Kernel
 
 TRANSFORMS = ("none", "tdf", "single_tdf", "lasaft")
 
@@ -37,25 +37,34 @@ class TFC(nn.Module):
         return y
 
     @nn.nowrap
+    def _weights(self, x: Features) -> list[tuple[Kernel, Float[Array, " chan"]]]:
+        return [
+            Weights(self.taps, self.growth, name=f"conv_{layer}")(x.shape[-1] + layer * self.growth, x.dtype)
+            for layer in range(self.layers)
+        ]
+
+    @nn.nowrap
     def _tiled(self, x: Features) -> Features:
         """Keeps each feature map once for the backward pass, and not in every concatenation."""
-        maps, padding = [x], (self.taps[0] // 2, self.taps[1] // 2)
-        for layer in range(self.layers):
-            chan_in = x.shape[-1] + layer * self.growth
-            kernel, bias = Weights(self.taps, self.growth, name=f"conv_{layer}")(chan_in, x.dtype)
-            y = tiled.convolve_all(tuple(maps), kernel, padding) + bias
-            maps.insert(0, nn.relu(BatchNorm(name=f"norm_{layer}")(y)))
-        return maps[0]
+        weights, padding = self._weights(x), (self.taps[0] // 2, self.taps[1] // 2)
+        at_points = winograd.pays_shared(x, weights[-1][0])
+        maps: list[Features] = []
+        points: list[winograd.Points] = []
+        for layer, (kernel, bias) in enumerate(weights):
+            if at_points:
+                points.insert(0, winograd.to_points(x))
+                y = winograd.convolve_points(points, kernel)
+            else:
+                maps.insert(0, x)
+                y = tiled.convolve_all(tuple(maps), kernel, padding)
+            x = nn.relu(BatchNorm(name=f"norm_{layer}")(y + bias))
+        return x
 
     @nn.nowrap
     def _paired(self, x: Features) -> Features:
         """For inference. Each two maps are convolved once, for all later layers: wider, and less to copy."""
         growth, padding = self.growth, (self.taps[0] // 2, self.taps[1] // 2)
-        weights = [
-            Weights(self.taps, growth, name=f"conv_{layer}")(x.shape[-1] + layer * growth, x.dtype)
-            for layer in range(self.layers)
-        ]
-        kernels, sums = map(list, zip(*weights, strict=True))
+        kernels, sums = map(list, zip(*self._weights(x), strict=True))
         maps = [x]
         for layer in range(self.layers):
             readers = range(layer, self.layers if layer % 2 else layer + 1)
@@ -77,9 +86,7 @@ class TFC(nn.Module):
         """Stays folded throughout, and convolves each feature map in place of concatenating them."""
         fold = folded.widest_fold(x.shape[2], self.growth)
         maps = [folded.fold_bins(x, fold)]
-        for layer in range(self.layers):
-            chan_in = x.shape[-1] + layer * self.growth
-            kernel, bias = Weights(self.taps, self.growth, name=f"conv_{layer}")(chan_in, x.dtype)
+        for layer, (kernel, bias) in enumerate(self._weights(x)):
             parts = jnp.split(kernel, [self.growth * (n + 1) for n in range(layer)], axis=2)
             y = jnp.tile(bias, fold)
             for features, part in zip(maps, parts, strict=True):

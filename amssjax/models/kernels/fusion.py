@@ -5,13 +5,15 @@ does not help, as it is removed before fusion.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+Result = TypeVar("Result")
 
-def apart(function: Callable[..., jax.Array], *arguments: Any) -> jax.Array:
+
+def apart(function: Callable[..., Result], *arguments: Any) -> Result:
     """`function(*arguments)`, as a call that the compiler does not inline."""
     return set_xla_metadata(jax.jit(function)(*arguments), inlineable="false")
 

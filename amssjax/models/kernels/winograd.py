@@ -1,21 +1,30 @@
-"""Winograd's F(4, 3) along time, for inference on a CPU: four frames of output from six products, not twelve.
+"""Winograd's F(4, 3) along time, for a CPU: four frames of output from six products, not twelve.
 
-The transforms are passes over memory, so they pay only where a convolution is wide on both sides. Rounding
-errors are about twice those of the plain convolution in float32, and too large in bfloat16.
+The transforms are passes over memory, so they pay only where much is multiplied for each. Rounding errors are
+about twice those of the plain convolution in float32, and too large in bfloat16.
 """
 
+from collections.abc import Sequence
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Float
 
-from amssjax.models.kernels import plain
+from amssjax.models.kernels import tiled
 from amssjax.models.kernels.fusion import apart
 from amssjax.models.kernels.plain import Features, Kernel
 
 _FEWEST_CHANNELS = 48
+_FEWEST_SHARED_CHANNELS = 120
+_FEWEST_SHARED_POSITIONS = 1 << 15  # A smaller block saves too little for its sixfold time to compile.
 
 # Polynomials are evaluated at these points and at infinity, multiplied there, and interpolated.
 _POINTS = (0, 1, -1, 2, -2)
+
+Points = tuple[Features, ...]  # One map for each point, with a frame for each group of four.
+Rows = Float[Array, "batch groups freq_and_chan"]  # Along whole frames, the transforms are vectorised.
 
 
 def _evaluation(coefficients: int) -> np.ndarray:
@@ -27,36 +36,108 @@ _FROM_FRAMES = np.linalg.inv(_evaluation(6)).T.round(12)
 
 
 def pays(x: Features, kernel: Kernel) -> bool:
-    wide = min(kernel.shape[2:]) >= _FEWEST_CHANNELS
-    return wide and len(kernel) == 3 and x.shape[1] % 4 == 0 and x.dtype == jnp.float32
+    """Whether one convolution is wide enough on both sides."""
+    return min(kernel.shape[2:]) >= _FEWEST_CHANNELS and _applies(x, kernel)
+
+
+def pays_shared(x: Features, last_kernel: Kernel) -> bool:
+    """Whether dense layers gain in training, where one transform serves all later layers and gradients."""
+    large = x.shape[1] * x.shape[2] >= _FEWEST_SHARED_POSITIONS
+    return large and last_kernel.shape[2] >= _FEWEST_SHARED_CHANNELS and _applies(x, last_kernel)
+
+
+def _applies(x: Features, kernel: Kernel) -> bool:
+    return len(kernel) == 3 and x.shape[1] % 4 == 0 and x.dtype == jnp.float32
 
 
 def convolve_all(maps: tuple[Features, ...], kernel: Kernel) -> Features:
     """Convolves the concatenation of `maps`, a multiple of four frames, and keeps their size."""
-    (batch, time, freq, _), chan = maps[0].shape, kernel.shape[2]
-    groups = time // 4
-    padded = apart(_padded, maps).reshape(batch, groups + 1, 4, -1)
-    # The barriers keep the reshapes in place, so each transform runs along whole frames and is vectorised.
-    frames = [padded[:, n // 4 : n // 4 + groups, n % 4] for n in range(6)]
-    inputs = lax.optimization_barrier([_combine(weights, frames) for weights in _FROM_FRAMES])
-    kernels = [_combine(weights, list(kernel))[None] for weights in _FROM_TAPS]
-    products = lax.optimization_barrier(
-        [
-            plain.convolve(part.reshape(batch, groups, freq, chan), taps, (0, kernel.shape[1] // 2))
-            for part, taps in zip(inputs, kernels, strict=True)
-        ]
-    )
-    terms = [
-        weights[:, None].astype(product.dtype) * product.reshape(batch * groups, 1, -1)
-        for weights, product in zip(_TO_FRAMES.T, products, strict=True)
+    return convolve_points([_concatenated_to_points(maps)], kernel)
+
+
+def convolve_points(maps: Sequence[Points], kernel: Kernel) -> Features:
+    """The same for maps that `to_points` has transformed."""
+    products = [
+        tiled.convolve_all(parts, _combine(weights, list(kernel))[None], (0, kernel.shape[1] // 2))
+        for parts, weights in zip(zip(*maps, strict=True), _FROM_TAPS, strict=True)
     ]
-    return lax.optimization_barrier(sum(terms[1:], terms[0])).reshape(batch, time, freq, -1)
+    return _to_frames(tuple(products))
 
 
-def _padded(maps: tuple[Features, ...]) -> Features:
-    return jnp.pad(jnp.concatenate(maps, axis=-1), ((0, 0), (1, 3), (0, 0), (0, 0)))
+@jax.custom_vjp
+def to_points(x: Features) -> Points:
+    """Each group of four frames, with the frame on either side of it, at the six points."""
+    return _concatenated_to_points((x,))
 
 
-def _combine(weights: np.ndarray, arrays: list[Features]) -> Features:
+def _concatenated_to_points(maps: tuple[Features, ...]) -> Points:
+    def transform(groups: jax.Array) -> list[Rows]:
+        frames = [*_frames(groups[:, :-1]), *_frames(groups[:, 1:])[:2]]
+        return [_combine(weights, frames) for weights in _FROM_FRAMES]
+
+    padded = apart(lambda parts: jnp.pad(jnp.concatenate(parts, -1), ((0, 0), (1, 3), (0, 0), (0, 0))), maps)
+    return _as_points(apart(transform, _grouped(padded)), padded)
+
+
+def _to_points_gradient(_: None, points: Points) -> tuple[Features]:
+    # Only the first point reads the frame before its group, and only the last point the frame after.
+    first, last = np.eye(4)[[0, -1]]
+    weights = np.vstack([_FROM_FRAMES[:, 1:5], _FROM_FRAMES[0, 0] * last, _FROM_FRAMES[-1, -1] * first])
+
+    def transform(rows: list[Rows]) -> jax.Array:
+        return _interleave(weights, [*rows, _delay(rows[0], -1), _delay(rows[-1], 1)])
+
+    return (_as_frames(apart(transform, _rows(points)), points),)
+
+
+@jax.custom_vjp
+def _to_frames(points: Points) -> Features:
+    return _as_frames(apart(lambda rows: _interleave(_TO_FRAMES.T, rows), _rows(points)), points)
+
+
+def _to_frames_gradient(_: None, dy: Features) -> tuple[Points]:
+    rows = apart(
+        lambda groups: [_combine(weights, _frames(groups)) for weights in _TO_FRAMES.T], _grouped(dy)
+    )
+    return (_as_points(rows, dy),)
+
+
+to_points.defvjp(lambda x: (to_points(x), None), _to_points_gradient)
+_to_frames.defvjp(lambda points: (_to_frames(points), None), _to_frames_gradient)
+
+
+def _grouped(x: Features) -> jax.Array:
+    return x.reshape(len(x), x.shape[1] // 4, 4, -1)
+
+
+def _frames(groups: jax.Array) -> list[Rows]:
+    return [groups[:, :, n] for n in range(4)]
+
+
+def _rows(points: Points) -> list[Rows]:
+    return [point.reshape(*point.shape[:2], -1) for point in points]
+
+
+def _as_points(rows: list[Rows], like: Features) -> Points:
+    return tuple(part.reshape(len(like), -1, *like.shape[2:]) for part in rows)
+
+
+def _as_frames(groups: jax.Array, like: Points) -> Features:
+    return groups.reshape(len(groups), -1, *like[0].shape[2:])
+
+
+def _delay(rows: Rows, groups: int) -> Rows:
+    return apart(lambda x: lax.pad(x, x.dtype.type(0), [(0, 0, 0), (groups, -groups, 0), (0, 0, 0)]), rows)
+
+
+def _combine(weights: np.ndarray, arrays: list[jax.Array]) -> jax.Array:
     terms = [weight * array for weight, array in zip(weights.tolist(), arrays, strict=True) if weight]
+    return sum(terms[1:], terms[0])
+
+
+def _interleave(weights: np.ndarray, parts: list[Rows]) -> jax.Array:
+    """Groups of four frames, to which each part adds by its row of `weights`."""
+    terms = [
+        row[:, None].astype(part.dtype) * part[:, :, None] for row, part in zip(weights, parts, strict=True)
+    ]
     return sum(terms[1:], terms[0])
