@@ -4,19 +4,22 @@
 
 Our side is the whole step: triple synthesis, STFT, network, optimiser and averaging. PyTorch's is the network
 and Adam. Each side lives in a process of its own, so that its peak memory is its own, and they take turns.
+Both sides infer the two examples in two ways: in one call, and each in a thread, as the editor does.
 """
 
 import argparse
 import contextlib
+import dataclasses
 import functools
 import multiprocessing
 import resource
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 BATCH, PARAMETERS = 2, 8_424_028
 SIDES = ("amssjax", "PyTorch", "PyTorch, channels_last")
+JOBS = ("training", "inference in one call", "inference with an example a thread")
 
 Jobs = dict[str, Callable[[], Any]]
 
@@ -26,6 +29,7 @@ def our_jobs() -> Jobs:
     import numpy as np
 
     from amssjax.config import load_config
+    from amssjax.editing.runner import Runner
     from amssjax.models.compilation import enable_cache, keep_freed_memory
     from amssjax.workflows.bench import MUSDB18_SOURCES, make_curriculum, step_runner
 
@@ -33,14 +37,19 @@ def our_jobs() -> Jobs:
     keep_freed_memory()
     config = load_config("lasaft_gpocm", {"train.batch_size": BATCH})
     model = make_curriculum(config, MUSDB18_SOURCES).model
-    variables, apply = jax.jit(model.initialise)(jax.random.key(0)), jax.jit(model.apply)
+    variables = jax.jit(model.initialise)(jax.random.key(0))
     assert sum(array.size for array in jax.tree.leaves(variables["params"])) == PARAMETERS
     audio = np.random.default_rng(0).standard_normal((BATCH, model.chunk_samples, 2), np.float32)
     sources = np.arange(BATCH, dtype=np.int32)[:, None]
-    return {
-        "training": step_runner(config),
-        "inference": lambda: apply(variables, audio, sources).block_until_ready(),
-    }
+    runner, apply = Runner(dataclasses.replace(model, variables=variables)), jax.jit(model.apply)
+
+    def infer() -> None:
+        apply(variables, audio, sources).block_until_ready()
+
+    def as_the_editor() -> None:
+        list(runner.at_model_rate(iter(audio[:1]), list(sources)))
+
+    return dict(zip(JOBS, (step_runner(config), infer, as_the_editor), strict=True))
 
 
 def torch_jobs(channels_last: bool) -> Jobs:
@@ -59,10 +68,18 @@ def torch_jobs(channels_last: bool) -> Jobs:
         torch.nn.functional.mse_loss(network.train()(mixture, sources), target).backward()
         optimizer.step()
 
-    return {
-        "training": training,
-        "inference": torch.inference_mode()(lambda: network.eval()(mixture, sources)),
-    }
+    @torch.inference_mode()
+    def infer(rows: slice = slice(None)) -> None:
+        network.eval()(mixture[rows], sources[rows])
+
+    cores, threads = torch.get_num_threads(), ThreadPoolExecutor(BATCH)
+
+    def in_threads() -> None:
+        torch.set_num_threads(max(cores // BATCH, 1))
+        list(threads.map(infer, [slice(n, n + 1) for n in range(BATCH)]))
+        torch.set_num_threads(cores)
+
+    return dict(zip(JOBS, (training, infer, in_threads), strict=True))
 
 
 @functools.cache
@@ -91,7 +108,7 @@ def main() -> None:
             peaks[side] = pools[side].submit(work, side, job).result() / 1e6
 
         rows = {}
-        for job in ("training", "inference"):
+        for job in JOBS:
             rows[f"{job}, s"] = median_seconds({s: functools.partial(ask, s, job) for s in SIDES}, repeats)
             rows.setdefault("peak memory in training, GB", dict(peaks))
     print("| Measure |", " | ".join(SIDES), "| The better PyTorch over ours |\n|" + " --- |" * 5)
