@@ -26,18 +26,30 @@ def quantise(audio: Float[np.ndarray, "samples channels"]) -> tuple[Int16[np.nda
 
 def paste(
     pcm: Int16[np.ndarray, "samples stored"],
-    scale: float,
+    scales: Float[np.ndarray, " chunks"],
+    skip: int,
     swap: bool,
     out: Float[np.ndarray, "samples wanted"],
 ) -> None:
-    """Writes scaled samples into `out`. Mono fills every channel."""
-    # NumPy is slow to broadcast or reverse so short an axis, so a pair of samples moves as one word.
+    """Fills `out` from neighbouring chunks, less their first `skip` samples. Mono fills every channel.
+
+    It makes few calls to NumPy, since each hands the interpreter to another thread and then waits for it.
+    """
+    pcm = pcm[skip : skip + len(out)]
+    # NumPy is slow to broadcast or reverse so short an axis, so pairs are made as words and swapped by a roll.
     if pcm.shape[1] < out.shape[1]:
         pcm = (pcm.view(np.uint16) * np.uint32(0x10001)).view(np.int16)
     elif swap and pcm.shape[1] == 2:
-        pairs = pcm.view(np.uint32)
-        pcm = (pairs << 16 | pairs >> 16).view(np.int16)
-    np.multiply(pcm, np.float32(scale), out=out)
+        left, pcm = pcm[:, 0], np.roll(pcm, -1)
+        pcm[:, 1] = left
+    head, tail = CHUNK - skip, CHUNK * (len(scales) - 1) - skip
+    np.multiply(pcm[:head], scales[0], out=out[:head])
+    if len(scales) > 1:
+        whole = (-1, CHUNK, out.shape[1])
+        np.multiply(
+            pcm[head:tail].reshape(whole), scales[1:-1, None, None], out=out[head:tail].reshape(whole)
+        )
+        np.multiply(pcm[tail:], scales[-1], out=out[tail:])
 
 
 def activity(audio: Float[np.ndarray, "samples channels"], sample_rate: int) -> str:

@@ -102,18 +102,21 @@ class StemReader:
         chunks = range(begin // CHUNK, (end - 1) // CHUNK + 1)
         first_record = source * -(-track.samples // CHUNK)
         records = self._records(track, [first_record + chunk for chunk in chunks])
-        for chunk, record in zip(chunks, records, strict=True):
-            fields = self._parse(record).features.feature
-            if scale := fields["scale"].float_list.value[0]:
-                pcm = np.frombuffer(fields["pcm"].bytes_list.value[0], np.int16)
-                offset = chunk * CHUNK
-                low, high = max(begin, offset), min(end, offset + CHUNK)
-                piece = pcm.reshape(-1, track.channels[source])[low - offset : high - offset]
-                paste(piece, scale * gain, swap, out[low - start : high - start])
+        fields = [self._parse(record).features.feature for record in records]
+        scales = np.array([each["scale"].float_list.value[0] * gain for each in fields], np.float32)
+        if scales.any():
+            channels = track.channels[source]
+            stored = b"".join(
+                each["pcm"].bytes_list.value[0] or bytes(2 * channels * CHUNK) for each in fields
+            )
+            pcm = np.frombuffer(stored, np.int16).reshape(-1, channels)
+            paste(pcm, scales, begin % CHUNK, swap, out[begin - start : end - start])
 
     def _records(self, track: StoredTrack, indices: list[int]) -> list[bytes]:
         try:
-            return self._open(self._path, track.file).read(indices)
+            shard = self._open(self._path, track.file)
+            # Asked for several records, the reader wakes a pool of threads that then spin.
+            return [shard.read([index])[0] for index in indices]
         except (RuntimeError, IndexError) as error:
             raise UserError(
                 f"The prepared file {track.file} is damaged or gone. Delete {self._path}, and run again."

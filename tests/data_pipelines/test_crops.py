@@ -58,6 +58,22 @@ def test_any_stretch_reads_back_exactly(noise, start, length, swap):
     np.testing.assert_array_equal(out, 2 * padded[start + 500 :][:length, :: -1 if swap else 1])
 
 
+@pytest.mark.parametrize("channels", [1, 2])
+def test_chunks_of_different_scales_and_silent_ones_read_back_exactly(tmp_path, write_stem, channels):
+    rng = np.random.default_rng(channels)
+    levels = np.repeat([1, 0, 2**-6, 2**-3, 0, 0.5, 0], CHUNK)[:-99, None]
+    audio = (levels * rng.integers(-9000, 9000, (len(levels), channels)) / 32768).astype(np.float32)
+    for name in ("train/a/vocals", "train/a/drums", "valid/b/vocals", "valid/b/drums"):
+        write_stem(tmp_path / "corpus" / f"{name}.wav", audio=audio)
+    prepared = prepared_from(tmp_path)
+    reader, stereo = StemReader(prepared, tensorflow().train.Example), np.tile(audio, 2 // channels)
+    ends = [0, 1, CHUNK, 2 * CHUNK - 1, 3 * CHUNK + 1, 5 * CHUNK, len(audio)]
+    for (start, end), swap in itertools.product(itertools.combinations(ends, 2), (False, True)):
+        out = np.zeros((end - start, 2), np.float32)
+        reader.read(prepared.splits["train"][0], 0, start, out, 2, swap)
+        np.testing.assert_array_equal(out, 2 * stereo[start:end, :: -1 if swap else 1])
+
+
 def test_stems_are_remixed_from_the_training_tracks(noise):
     prepared, written = noise
     stems = draw(prepared, batch_size=40)["stems"]
