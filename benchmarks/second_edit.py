@@ -2,12 +2,14 @@
 
     python benchmarks/second_edit.py [--config amss_net_small]
 
-The weights are random, which makes no difference to the time.
+The weights are random, which makes no difference to the time. Packages without bytecode double it: pip
+compiles them, but uv only with `--compile-bytecode`.
 """
 
 import argparse
 import dataclasses
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -22,7 +24,7 @@ from amssjax.editing.model_file import save_model
 from amssjax.workflows.curriculum import make_curriculum
 from data_pipelines import band
 
-RATE, SECONDS = 44100, 5
+RATE, SECONDS, REPEATS = 44100, 5, 7
 
 
 def main() -> None:
@@ -38,10 +40,14 @@ def main() -> None:
         command = [sys.executable, "-m", "amssjax", "edit", "in.wav", "mute vocals", "--float32"]
         command += ["-m", "model.safetensors", "-o", "out.wav"]
         environment = os.environ | {"AMSSJAX_CACHE": str(folder / "cache")}
-        for run in ("first", "second", "third"):
+        seconds = []
+        for _ in range(1 + REPEATS):
             start = time.perf_counter()
             subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-            print(f"The {run} edit: {time.perf_counter() - start:.1f} s")
+            seconds.append(time.perf_counter() - start)
+    first, *later = seconds
+    print(f"The first edit: {first:.1f} s")
+    print(f"A later edit: {statistics.median(later):.1f} s ({min(later):.1f} to {max(later):.1f})")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
 """What `edit`, `separate` and `activity` share: the model, an input as a stream, and outputs like it."""
 
+import atexit
 import contextlib
 import dataclasses
+import gc
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -35,6 +37,7 @@ def open_editor(model: files.PathLike) -> "Editor":
 
     enable_cache()
     keep_freed_memory()
+    atexit.register(gc.freeze)  # Python's last search for garbage is a tenth of a short edit's time.
     return amssjax.load(model)
 
 
