@@ -2,8 +2,7 @@
 
     python benchmarks/second_edit.py [--config amss_net_small]
 
-The weights are random, which makes no difference to the time. Packages without bytecode double it: pip
-compiles them, but uv only with `--compile-bytecode`.
+The weights are random, which makes no difference to the time.
 """
 
 import argparse
