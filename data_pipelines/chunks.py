@@ -36,7 +36,7 @@ def paste(
     It makes few calls to NumPy, since each hands the interpreter to another thread and then waits for it.
     """
     pcm = pcm[skip : skip + len(out)]
-    # NumPy is slow to broadcast or reverse so short an axis, so pairs are made as words and swapped by a roll.
+    # NumPy is slow to broadcast or reverse so short an axis: pairs are made as words, and swapped by a roll.
     if pcm.shape[1] < out.shape[1]:
         pcm = (pcm.view(np.uint16) * np.uint32(0x10001)).view(np.int16)
     elif swap and pcm.shape[1] == 2:
