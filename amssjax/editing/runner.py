@@ -56,7 +56,10 @@ class Runner:
         kind = (conditions.shape, conditions.dtype, audio.dtype)
         if (compiled := self._compiled.get(kind)) is None:
             compiled = self._compiled[kind] = self._apply.lower(*arguments).compile()
-        return self._threads.submit(lambda: compiled(*arguments).block_until_ready())
+        try:
+            return self._threads.submit(lambda: compiled(*arguments).block_until_ready())
+        except RuntimeError:  # A pool takes no work once the main thread has ended, but its caller may go on.
+            return compiled(*arguments)
 
     def at_model_rate(self, blocks: Blocks, conditions: Sequence[np.ndarray]) -> Blocks:
         """Turns stereo at the model's rate into `[samples, outputs, 2]`."""
