@@ -86,7 +86,9 @@ class TFC(nn.Module):
         """Stays folded throughout, and convolves each feature map in place of concatenating them."""
         fold = folded.widest_fold(x.shape[2], self.growth)
         maps = [folded.fold_bins(x, fold)]
-        for layer, (kernel, bias) in enumerate(self._weights(x)):
+        for layer in range(self.layers):
+            chan_in = x.shape[-1] + layer * self.growth
+            kernel, bias = Weights(self.taps, self.growth, name=f"conv_{layer}")(chan_in, x.dtype)
             parts = jnp.split(kernel, [self.growth * (n + 1) for n in range(layer)], axis=2)
             y = jnp.tile(bias, fold)
             for features, part in zip(maps, parts, strict=True):
