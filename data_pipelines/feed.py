@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from amssjax.cores import usable_cores
+
 Batch = dict[str, np.ndarray]
 
 _ALIGNMENT = 64
@@ -80,8 +82,7 @@ def _batches(
     def tensors(step: Any) -> dict[str, Any]:
         return dict(zip(dtypes, tf.numpy_function(arrays, [step], list(dtypes.values())), strict=True))
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(cores, _MOST_THREADS)
+    threads = min(usable_cores(), _MOST_THREADS)
     options = tf.data.Options()
     options.autotune.enabled = False  # It would grow the buffers into whatever memory there is.
     options.threading.private_threadpool_size = threads

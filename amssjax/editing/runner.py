@@ -1,7 +1,6 @@
 """A model's network on the local devices, as a transform of streams at any rate."""
 
 import functools
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from amssjax.audio.resampling import resample_blocks
+from amssjax.cores import usable_cores
 from amssjax.editing import high_band
 from amssjax.editing.chunking import OVERLAP, run_in_chunks
 from amssjax.editing.model_file import Model
@@ -20,10 +20,6 @@ _CHUNKS_PER_ACCELERATOR = 4
 
 # Parts of a pass on the CPU use one core, and a second pass fills the others meanwhile.
 _PASSES_ON_A_CPU = 2
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Runner:
@@ -38,7 +34,7 @@ class Runner:
         self._mesh = Mesh(np.array(devices), ("chunks",))
         on_cpu = devices[0].platform == "cpu"
         self._batch = len(devices) * (1 if on_cpu else _CHUNKS_PER_ACCELERATOR)
-        self._passes = min(_PASSES_ON_A_CPU, _cores()) if on_cpu and len(devices) == 1 else 1
+        self._passes = min(_PASSES_ON_A_CPU, usable_cores()) if on_cpu and len(devices) == 1 else 1
         self._threads = ThreadPoolExecutor(self._passes, "network")
         self._apply = jax.jit(apply or model.apply)
         self._compiled: dict[object, jax.stages.Compiled] = {}

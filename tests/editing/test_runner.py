@@ -13,7 +13,7 @@ from amssjax.editing import runner
 def test_passes_keep_their_order_and_compile_once(
     formula_editor, noise, monkeypatch, cores, main_thread_ended
 ):
-    monkeypatch.setattr(runner, "_cores", lambda: cores)
+    monkeypatch.setattr(runner, "usable_cores", lambda: cores)
     monkeypatch.setattr(concurrent.futures.thread, "_shutdown", main_thread_ended)
     traces = []
 
