@@ -66,6 +66,17 @@ def test_winograd_is_scipys_correlation(seed):
     np.testing.assert_allclose(actual[0, ..., 0], expected, atol=3e-5)
 
 
+def test_winograds_program_stays_small_for_widths_with_no_common_factor():
+    rng = np.random.default_rng(0)
+    kernel = rng.standard_normal((3, 3, 96, 1), np.float32)
+    x = rng.standard_normal((1, 8, 5, 96), np.float32)
+    even, odd = (tuple(np.split(x, [first], axis=-1)) for first in (48, 49))
+    convolve = jax.jit(winograd.convolve_all)
+    assert len(convolve.lower(odd, kernel).as_text()) < 2 * len(convolve.lower(even, kernel).as_text())
+    expected = sum(correlate2d(x[0, ..., c], kernel[..., c, 0], "same") for c in range(96))
+    np.testing.assert_allclose(convolve(odd, kernel)[0, ..., 0], expected, atol=3e-4)
+
+
 @pytest.mark.parametrize("frames", [4, 12])
 def test_a_tfc_trains_the_same_at_winograds_points(frames, monkeypatch):
     monkeypatch.setattr(winograd, "_FEWEST_SHARED_CHANNELS", 1)

@@ -4,6 +4,7 @@ The transforms are passes over memory, so they pay only where much is multiplied
 about twice those of the plain convolution in float32, and too large in bfloat16.
 """
 
+import math
 from collections.abc import Sequence
 
 import jax
@@ -19,6 +20,7 @@ from amssjax.models.kernels.plain import Features, Kernel
 _FEWEST_CHANNELS = 48
 _FEWEST_SHARED_CHANNELS = 120
 _FEWEST_SHARED_POSITIONS = 1 << 15  # A smaller block saves too little for its sixfold time to compile.
+_MOST_PIECES = 8  # Selecting among more is slower than concatenating them first, and far slower to compile.
 
 # Polynomials are evaluated at these points and at infinity, multiplied there, and interpolated.
 _POINTS = (0, 1, -1, 2, -2)
@@ -71,12 +73,34 @@ def to_points(x: Features) -> Points:
 
 
 def _concatenated_to_points(maps: tuple[Features, ...]) -> Points:
-    def transform(groups: jax.Array) -> list[Rows]:
-        frames = [*_frames(groups[:, :-1]), *_frames(groups[:, 1:])[:2]]
+    def transform(maps: tuple[Features, ...]) -> list[jax.Array]:
+        frames = [_stack(parts) for parts in zip(*map(_six_frames, _equal_pieces(maps)), strict=True)]
         return [_combine(weights, frames) for weights in _FROM_FRAMES]
 
-    padded = apart(lambda parts: jnp.pad(jnp.concatenate(parts, -1), ((0, 0), (1, 3), (0, 0), (0, 0))), maps)
-    return _as_points(apart(transform, _grouped(padded)), padded)
+    if sum(x.shape[-1] for x in maps) > _MOST_PIECES * _common_width(maps):
+        maps = (apart(lambda parts: jnp.concatenate(parts, -1), maps),)
+    return tuple(point.reshape(*point.shape[:3], -1) for point in apart(transform, maps))
+
+
+def _common_width(maps: Sequence[Features]) -> int:
+    return math.gcd(*(x.shape[-1] for x in maps))
+
+
+def _equal_pieces(maps: Sequence[Features]) -> list[Features]:
+    return [piece for x in maps for piece in jnp.split(x, x.shape[-1] // _common_width(maps), axis=-1)]
+
+
+def _six_frames(x: Features) -> list[Features]:
+    frames = _frames(x.reshape(len(x), -1, 4, *x.shape[2:]))
+    return [_delay(frames[-1], 1), *frames, _delay(frames[0], -1)]
+
+
+def _stack(parts: Sequence[Features]) -> Float[Array, "batch time freq part chan"]:
+    """`jnp.stack` as a selection. XLA vectorises that within a transform, which saves a pass over memory."""
+    stacked = parts[0][..., None, :]
+    for n, part in enumerate(parts[1:], 1):
+        stacked = jnp.where(np.arange(len(parts))[:, None] == n, part[..., None, :], stacked)
+    return stacked
 
 
 def _to_points_gradient(_: None, points: Points) -> tuple[Features]:
@@ -85,7 +109,8 @@ def _to_points_gradient(_: None, points: Points) -> tuple[Features]:
     weights = np.vstack([_FROM_FRAMES[:, 1:5], _FROM_FRAMES[0, 0] * last, _FROM_FRAMES[-1, -1] * first])
 
     def transform(rows: list[Rows]) -> jax.Array:
-        return _interleave(weights, [*rows, _delay(rows[0], -1), _delay(rows[-1], 1)])
+        edges = apart(lambda first, last: (_delay(first, -1), _delay(last, 1)), rows[0], rows[-1])
+        return _interleave(weights, [*rows, *edges])
 
     return (_as_frames(apart(transform, _rows(points)), points),)
 
@@ -126,8 +151,8 @@ def _as_frames(groups: jax.Array, like: Points) -> Features:
     return groups.reshape(len(groups), -1, *like[0].shape[2:])
 
 
-def _delay(rows: Rows, groups: int) -> Rows:
-    return apart(lambda x: lax.pad(x, x.dtype.type(0), [(0, 0, 0), (groups, -groups, 0), (0, 0, 0)]), rows)
+def _delay(x: jax.Array, groups: int) -> jax.Array:
+    return lax.pad(x, x.dtype.type(0), [(0, 0, 0), (groups, -groups, 0)] + [(0, 0, 0)] * (x.ndim - 2))
 
 
 def _combine(weights: np.ndarray, arrays: list[jax.Array]) -> jax.Array:
