@@ -4,7 +4,8 @@
 
 Our side is the whole step: triple synthesis, STFT, network, optimiser and averaging. PyTorch's is the network
 and Adam. Each side lives in a process of its own, so that its peak memory is its own, and they take turns.
-Both sides infer the two examples in two ways: in one call, and each in a thread, as the editor does.
+Both sides infer the two examples in two ways: in one call, and each in a thread, as the editor does. Either
+can be a side's faster way, so the last row compares those.
 """
 
 import argparse
@@ -107,10 +108,15 @@ def main() -> None:
         def ask(side: str, job: str) -> None:
             peaks[side] = pools[side].submit(work, side, job).result() / 1e6
 
-        rows = {}
-        for job in JOBS:
-            rows[f"{job}, s"] = median_seconds({s: functools.partial(ask, s, job) for s in SIDES}, repeats)
-            rows.setdefault("peak memory in training, GB", dict(peaks))
+        def in_turn(*ways: str) -> dict[str, dict[str, float]]:
+            runners = {f"{way} {side}": functools.partial(ask, side, way) for way in ways for side in SIDES}
+            seconds = median_seconds(runners, repeats)
+            return {f"{way}, s": {side: seconds[f"{way} {side}"] for side in SIDES} for way in ways}
+
+        rows = in_turn(JOBS[0]) | {"peak memory in training, GB": dict(peaks)}
+        inference = in_turn(*JOBS[1:])
+    fastest = {side: min(way[side] for way in inference.values()) for side in SIDES}
+    rows |= inference | {"inference in each side's faster way, s": fastest}
     print("| Measure |", " | ".join(SIDES), "| The better PyTorch over ours |\n|" + " --- |" * 5)
     for name, row in rows.items():
         ours, *theirs = (row[side] for side in SIDES)
