@@ -1,5 +1,7 @@
 """Time-frequency convolutions (TFC), alone and followed by a transformation along frequency."""
 
+from collections.abc import Iterator
+
 import flax.linen as nn
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -30,23 +32,22 @@ class TFC(nn.Module):
         if self.layout == Layout.TILED:
             return self._tiled(x) if self.is_mutable_collection("batch_stats") else self._paired(x)
         padding = (self.taps[0] // 2, self.taps[1] // 2)
-        for layer in range(self.layers):
-            kernel, bias = Weights(self.taps, self.growth, name=f"conv_{layer}")(x.shape[-1], x.dtype)
+        for layer, (kernel, bias) in enumerate(self._weights(x)):
             y = nn.relu(BatchNorm(name=f"norm_{layer}")(plain.convolve(x, kernel, padding) + bias))
             x = jnp.concatenate([y, x], axis=-1)  # Newest first, as in the authors' checkpoints.
         return y
 
     @nn.nowrap
-    def _weights(self, x: Features) -> list[tuple[Kernel, Float[Array, " chan"]]]:
-        return [
-            Weights(self.taps, self.growth, name=f"conv_{layer}")(x.shape[-1] + layer * self.growth, x.dtype)
-            for layer in range(self.layers)
-        ]
+    def _weights(self, x: Features) -> Iterator[tuple[Kernel, Float[Array, " chan"]]]:
+        """Lazy, so that each layer's casts stand beside its convolution in the program."""
+        for layer in range(self.layers):
+            chan_in = x.shape[-1] + layer * self.growth
+            yield Weights(self.taps, self.growth, name=f"conv_{layer}")(chan_in, x.dtype)
 
     @nn.nowrap
     def _tiled(self, x: Features) -> Features:
         """Keeps each feature map once for the backward pass, and not in every concatenation."""
-        weights, padding = self._weights(x), (self.taps[0] // 2, self.taps[1] // 2)
+        weights, padding = list(self._weights(x)), (self.taps[0] // 2, self.taps[1] // 2)
         at_points = winograd.pays_shared(x, weights[-1][0])
         maps: list[Features] = []
         points: list[winograd.Points] = []
@@ -86,9 +87,7 @@ class TFC(nn.Module):
         """Stays folded throughout, and convolves each feature map in place of concatenating them."""
         fold = folded.widest_fold(x.shape[2], self.growth)
         maps = [folded.fold_bins(x, fold)]
-        for layer in range(self.layers):
-            chan_in = x.shape[-1] + layer * self.growth
-            kernel, bias = Weights(self.taps, self.growth, name=f"conv_{layer}")(chan_in, x.dtype)
+        for layer, (kernel, bias) in enumerate(self._weights(x)):
             parts = jnp.split(kernel, [self.growth * (n + 1) for n in range(layer)], axis=2)
             y = jnp.tile(bias, fold)
             for features, part in zip(maps, parts, strict=True):

@@ -135,7 +135,7 @@ def _grouped(x: Features) -> jax.Array:
     return x.reshape(len(x), x.shape[1] // 4, 4, -1)
 
 
-def _frames(groups: jax.Array) -> list[Rows]:
+def _frames(groups: jax.Array) -> list[jax.Array]:
     return [groups[:, :, n] for n in range(4)]
 
 
