@@ -13,7 +13,7 @@ from amssjax.errors import UserError
 from amssjax.training import fsdp
 from amssjax.training.state import TrainState
 
-AXES = ("data", fsdp.AXIS)
+AXES = ("data", *fsdp.AXES)
 BATCH = PartitionSpec(AXES)
 REPLICATED = PartitionSpec()
 
@@ -33,7 +33,7 @@ def make_mesh(train: ConfigDict, devices: Sequence[Any] | None = None) -> Mesh:
             f"train.batch_size={train.batch_size} does not divide by {count} device(s){parts}. "
             f"Use a multiple of {unit}, such as {below} or {below + unit}."
         )
-    shape = (count // train.fsdp, train.fsdp)
+    shape = (count // train.fsdp, *fsdp.grid_of(train.fsdp))
     if devices[0].platform == "tpu":  # Follow the slice's links.
         return Mesh(mesh_utils.create_device_mesh(shape, devices, allow_split_physical_axes=True), AXES)
     return Mesh(np.reshape(sorted(devices, key=lambda d: (d.process_index, d.id)), shape), AXES)
@@ -41,10 +41,11 @@ def make_mesh(train: ConfigDict, devices: Sequence[Any] | None = None) -> Mesh:
 
 def state_shardings(state: TrainState, mesh: Mesh) -> TrainState:
     """Splits the parameters, their average and the optimiser's moments over `fsdp`."""
+    devices = mesh.size // mesh.shape["data"]
 
     def place(keys: Any, leaf: Any) -> NamedSharding:
         follows_params = keys[0].name == "optimizer" or (len(keys) > 1 and keys[1].key == "params")
-        return NamedSharding(mesh, fsdp.split_of(leaf.shape, mesh.shape[fsdp.AXIS] if follows_params else 1))
+        return NamedSharding(mesh, fsdp.split_of(leaf.shape, devices if follows_params else 1))
 
     return jax.tree.map_with_path(place, state)
 
