@@ -121,10 +121,12 @@ class Blend:
         return PreparedBlend(sources, supplies)
 
 
-def open_blend(locations: Locations, groups: Sequence[str] = (), weights: Sequence[float] = ()) -> Blend:
+def open_blend(
+    locations: Locations, groups: Sequence[str] = (), weights: Sequence[float] = (), studio_songs: int = 0
+) -> Blend:
     """One corpus or several. `groups` are the values of `--sources`, and apply to them all."""
     check_corpora(locations, weights)
-    opened = open_corpora(as_list(locations), groups)
+    opened = open_corpora(as_list(locations), groups, studio_songs)
     names = [corpus.name for corpus in opened]
     corpora = {c.name if names.count(c.name) == 1 else str(c.root or c.name): c for c in opened}
     if len(corpora) < len(opened):

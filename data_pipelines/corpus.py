@@ -16,12 +16,11 @@ from data_pipelines.checksums import hash_value
 from data_pipelines.grouping import USUAL_SOURCES, Grouping, in_order
 from data_pipelines.layout import EXPECTED, SPLITS, Scanner, track_name
 from data_pipelines.layouts.folder import check_link
-from data_pipelines.tracks import HELD_OUT, BandSong, StoredSong, Track
+from data_pipelines.tracks import BAND_SEEDS, HELD_OUT, STUDIO_SEEDS, BandSong, StoredSong, Track
 
 __all__ = ["Corpus", "Track", "open_corpora", "open_corpus", "open_track"]
 
 BUILTIN = "builtin"
-_BAND_SEEDS = {"train": range(24), "valid": range(100, 103), "test": range(200, 204)}
 _FEWEST_TO_HOLD_OUT = 10
 
 _log = logging.getLogger(__name__)
@@ -54,11 +53,18 @@ def open_corpus(location: files.PathLike, groups: Sequence[str] = ()) -> Corpus:
     return open_corpora([location], groups)[0]
 
 
-def open_corpora(locations: Sequence[files.PathLike], groups: Sequence[str] = ()) -> list[Corpus]:
-    """The corpora of one run. Of several, one may have a single source, or none that a group asks for."""
+def open_corpora(
+    locations: Sequence[files.PathLike], groups: Sequence[str] = (), studio_songs: int = 0
+) -> list[Corpus]:
+    """The corpora of one run. Of several, one may have a single source, or none that a group asks for.
+
+    `studio_songs` is `data.studio_songs`.
+    """
     grouping, alone = Grouping(groups), len(locations) == 1
     scanners = [Scanner(grouping, alone) for _ in locations]
-    corpora = [_open(location, scanner) for location, scanner in zip(locations, scanners, strict=True)]
+    corpora = [
+        _open(location, scanner, studio_songs) for location, scanner in zip(locations, scanners, strict=True)
+    ]
     _check_sources(corpora, grouping)
     _check_solos(corpora, scanners, grouping)
     if not alone or corpora[0].root is None:
@@ -69,14 +75,14 @@ def open_corpora(locations: Sequence[files.PathLike], groups: Sequence[str] = ()
     return corpora
 
 
-def _open(location: files.PathLike, scanner: Scanner) -> Corpus:
+def _open(location: files.PathLike, scanner: Scanner, studio_songs: int) -> Corpus:
     root = None if location == BUILTIN else files.as_path(location)
     if root is not None and not root.is_dir():
         check_link(root)
         fault = "is not a folder" if root.exists() else "does not exist"
         raise UserError(f"The corpus {location} {fault}. Give a folder of multitrack music, or '{BUILTIN}'.")
     songs: Mapping[str, Mapping[str, StoredSong | BandSong]]
-    songs = _band_songs(scanner.grouping) if root is None else scanner.corpus(root)
+    songs = _band_songs(scanner.grouping, studio_songs) if root is None else scanner.corpus(root)
     members = [song.members for split in songs.values() for song in split.values()]
     if not members:
         raise UserError(f"The corpus {location} holds no tracks. {EXPECTED}")
@@ -109,11 +115,12 @@ def open_track(path: files.PathLike, groups: Sequence[str] = ()) -> Track:
     return Track(track_name(place), song, in_order(song.members.values()))
 
 
-def _band_songs(grouping: Grouping) -> dict[str, dict[str, BandSong]]:
+def _band_songs(grouping: Grouping, studio_songs: int) -> dict[str, dict[str, BandSong]]:
     members = {name: grouping.source(name) for name in USUAL_SOURCES}
+    splits = STUDIO_SEEDS | {"train": STUDIO_SEEDS["train"][:studio_songs]} if studio_songs else BAND_SEEDS
     return {
-        split: {f"song {seed:03}": BandSong(seed, members) for seed in seeds}
-        for split, seeds in _BAND_SEEDS.items()
+        split: {f"song {seed:03}": BandSong(seed, members, studio=studio_songs > 0) for seed in seeds}
+        for split, seeds in splits.items()
     }
 
 

@@ -5,9 +5,9 @@ import math
 from collections.abc import Generator, Mapping, Sequence
 
 import numpy as np
-import soxr
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
+from amssjax.dsp import speeds
 from amssjax.errors import UserError
 from data_pipelines.blend import PreparedBlend, Supply
 from data_pipelines.chunks import SEGMENT_SECONDS
@@ -18,7 +18,6 @@ from data_pipelines.prepared import PreparedData, StemReader, StoredTrack
 
 _ENDLESS = 2**62
 _ACTIVITY_DRAWS = 32
-_MARGIN = 128  # Samples on each side of a resampled crop, in which the filter settles.
 _GOLDEN = (math.sqrt(5) - 1) / 2  # The fractions of its multiples spread evenly, however many are taken.
 
 
@@ -27,7 +26,7 @@ class _Place:
     reader: StemReader
     track: StoredTrack
     start: int
-    speed: float
+    stride: int  # As in `speeds`.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,7 +43,12 @@ class _Remixer:
     min_activity: float
     foreground: Foreground | None
 
-    def fill(self, rng: np.random.Generator, stems: Float[np.ndarray, "sources samples 2"]) -> None:
+    def fill(
+        self,
+        rng: np.random.Generator,
+        stems: Float[np.ndarray, "sources width 2"],
+        strides: Int[np.ndarray, " sources"],
+    ) -> None:
         """Draws a corpus and a place for each source. Without `remix`, one gives all the sources it can."""
         wanted = list(range(len(stems)))
         while wanted:
@@ -57,10 +61,10 @@ class _Remixer:
                 lowest, highest = self.foreground.range_of(source) if self.foreground else self.gain
                 gain = rng.uniform(lowest, highest)
                 swap = rng.random() < 0.5 and self.swap_channels
-                if place.speed == 1:
-                    place.reader.read(place.track, stored, place.start, stems[source], gain, swap)
-                else:
-                    self._read_resampled(place, stored, stems[source], gain, swap)
+                strides[source], start, out = place.stride, place.start, stems[source]
+                if self.speed:
+                    start, out = start - speeds.MARGIN, out[: speeds.width_of(self.samples, place.stride)]
+                place.reader.read(place.track, stored, start, out, gain, swap)
                 wanted.remove(source)
 
     def _place(
@@ -71,8 +75,8 @@ class _Remixer:
         A track that is shorter than the crop begins with it, unless it may lie `anywhere`.
         """
         tracks = supply.prepared.splits["train"]
-        speed = 1 + rng.uniform(-self.speed, self.speed)
-        span = math.ceil(self.samples * speed)
+        stride = speeds.stride_of(1 + rng.uniform(-self.speed, self.speed))
+        span = math.ceil(self.samples * stride / speeds.BLOCK)
         segment = round(SEGMENT_SECONDS * supply.prepared.sample_rate)
         draws = []
         for _ in range(_ACTIVITY_DRAWS):
@@ -82,19 +86,10 @@ class _Remixer:
             segments = slice(max(start, 0) // segment, (start + span - 1) // segment + 1)
             flags = [track.activity[source][segments] for source in sources]
             share = min(active.count("1") / len(active) for active in flags)
-            draws.append((share, _Place(self.readers[supply.label], track, start, speed)))
+            draws.append((share, _Place(self.readers[supply.label], track, start, stride)))
             if share >= self.min_activity:
                 break
         return max(draws, key=lambda draw: draw[0])[1]
-
-    def _read_resampled(
-        self, place: _Place, source: int, out: Float[np.ndarray, "samples 2"], gain: float, swap: bool
-    ) -> None:
-        length = math.ceil((self.samples + 2 * _MARGIN) * place.speed)
-        wide = np.zeros((length, place.track.channels[source]), np.float32)
-        place.reader.read(place.track, source, place.start - round(_MARGIN * place.speed), wide, gain, swap)
-        played = soxr.resample(wide, place.speed, 1.0, "MQ")[_MARGIN : _MARGIN + self.samples]
-        out[:, 0], out[:, 1] = played[:, 0], played[:, -1]
 
 
 def _draw(rng: np.random.Generator, supplies: Sequence[Supply]) -> Supply:
@@ -120,11 +115,13 @@ def training_batches(
     speed: float = 0.0,
     min_activity: float = 0.0,
     foreground: Foreground | None = None,
+    resampled: bool = True,
 ) -> Generator[Batch, None, None]:
     """This host's share of the batch of each step from `first_step` on; `shard` is (host, hosts).
 
     A batch holds `stems`, float32 (examples, sources, samples, 2), and `prompt`, int32 indices that are
-    drawn by weight. Example i of step s depends only on (seed, s, i).
+    drawn by weight. Example i of step s depends only on (seed, s, i). With `speed`, and unless
+    `resampled`, the stems are wider and come with `stride`, for `speeds.resample` on the device.
     """
     share = _share(batch_size, shard)
     odds = Odds.of(prompt_weights)
@@ -134,17 +131,23 @@ def training_batches(
         raise UserError("The corpus has no training tracks. Add some in its folder train.")
     augmentation = (gain, swap_channels, remix, speed, min_activity, foreground)
     remixer = _Remixer(supplies, _readers(supplies), samples, *augmentation)
+    width = speeds.width_of(samples, speeds.stride_of(1 + speed)) if speed else samples
 
     def make(step: int) -> Batch:
-        stems = aligned_zeros(len(share), len(prepared.sources), samples, 2)
-        uniform = np.zeros(len(share))
+        stems = aligned_zeros(len(share), len(prepared.sources), width, 2)
+        uniform, strides = np.zeros(len(share)), np.zeros(stems.shape[:2], np.int32)
         for row, example in enumerate(share):
             rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(step, example)))
             uniform[row] = rng.random()
-            remixer.fill(rng, stems[row])
-        return {"stems": stems, "prompt": odds.draw(uniform).astype(np.int32)}
+            remixer.fill(rng, stems[row], strides[row])
+        if speed and resampled:
+            stems = np.asarray(speeds.resample(stems, strides, samples))
+        return {"stems": stems, "prompt": odds.draw(uniform).astype(np.int32), "stride": strides}
 
-    return feed(make, {"stems": np.float32, "prompt": np.int32}, range(first_step, _ENDLESS))
+    dtypes = {"stems": np.float32, "prompt": np.int32} | (
+        {"stride": np.int32} if speed and not resampled else {}
+    )
+    return feed(make, dtypes, range(first_step, _ENDLESS))
 
 
 def validation_batches(

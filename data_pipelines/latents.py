@@ -11,6 +11,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from amssjax.dsp.convolution import fft_size
 from amssjax.dsp.fourier import irfft, rfft
 from amssjax.dsp.reverb import wet_response
+from amssjax.dsp.routing import routed, to_slots
 
 
 class Room(NamedTuple):
@@ -53,19 +54,11 @@ class LatentSynthesiser:
         reverberant, ringing, reverb = map(jnp.asarray, tables)
         left, right, samples = stems[..., None, :, 0], stems[..., None, :, 1], stems.shape[2]
         middle, response = (left + right) / 2, jax.lax.complex(*reverb)
-        slot = jnp.cumsum(reverberant[room], 1) - 1
-        sends = reverberant[room][:, None] & (slot[:, None] == np.arange(self._slots)[:, None])
+        sends = to_slots(reverberant[room], self._slots)
         mono = (sends & jnp.all(left == right, (2, 3))[:, None]).any(2)
         response = jnp.where(mono[..., None, None], response.mean(0), response)
-        wet = irfft(rfft(_routed(sends, middle), self._size) * response, self._size)
+        wet = irfft(rfft(routed(sends, middle), self._size) * response, self._size)
         # The tail of the crop's own reverb stands in for that of the music before it.
         tail = wet[..., samples : 2 * samples] * ringing[room][:, None, None, None]
         direct = jnp.concatenate([left, right], axis=2) if self._stereo else middle
-        return direct, _routed(sends.swapaxes(1, 2), wet[..., :samples] + tail)
-
-
-def _routed(
-    sends: Bool[Array, "batch output input"], audio: Float[Array, "batch input chan samples"]
-) -> Float[Array, "batch output chan samples"]:
-    terms = [sends[:, :, n, None, None] * audio[:, n, None] for n in range(audio.shape[1])]
-    return sum(terms[1:], terms[0])
+        return direct, routed(sends.swapaxes(1, 2), wet[..., :samples] + tail)

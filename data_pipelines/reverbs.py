@@ -1,5 +1,6 @@
 """For `data.rooms`: each example gets its own reverb, at a random level and length, on the device."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from amssjax.dsp.convolution import fft_size
 from amssjax.dsp.fourier import irfft, rfft
 from amssjax.dsp.reverb import wet_response
+from amssjax.dsp.routing import routed, to_slots
 from amssjax.effects.rooms import read_rooms, synthetic_tail
 from amssjax.language import Task
 from data_pipelines.edit_sets import EditSets, Rooms
@@ -18,7 +20,6 @@ SYNTHETIC = "synthetic"  # The value of `data.rooms` that names no folder.
 
 _SYNTHETIC_ROOMS = 64
 _BENCHMARK_SHARE = 0.125
-_DECIBELS = (-15.0, 6.0)  # Of the tail against the direct sound.
 _DAMPING = 40.0  # Half the tails are shortened, by up to so many dB a second.
 
 Stems = Float[Array, "batch source samples 2"]
@@ -33,7 +34,11 @@ class Bank(NamedTuple):
 class Reverbs:
     """The benchmark's reverb, synthetic rooms, and as often as those the recorded ones in `folder`."""
 
-    def __init__(self, folder: str, sample_rate: int, samples: int, stereo: bool) -> None:
+    def __init__(
+        self, folder: str, sample_rate: int, samples: int, stereo: bool, decibels: Sequence[float]
+    ) -> None:
+        """`decibels` is the range of a tail's level against the direct sound."""
+        self._decibels = decibels
         self._time, self._size = (
             (np.arange(samples) / sample_rate).astype(np.float32),
             fft_size(samples, samples),
@@ -64,7 +69,7 @@ class Reverbs:
         response = jnp.where(jnp.all(left == right, -1, keepdims=True), response.mean(0), response)
         wet = irfft(rfft((left + right) / 2, self._size) * response, self._size)[..., : 2 * len(self._time)]
         wet = jnp.pad(wet, ((0, 0), (0, 0), (0, 2 * len(self._time) - wet.shape[-1])))
-        level = 10 ** (jax.random.uniform(level_key, minval=_DECIBELS[0], maxval=_DECIBELS[1]) / 20)
+        level = 10 ** (jax.random.uniform(level_key, minval=self._decibels[0], maxval=self._decibels[1]) / 20)
         wanted, found = jnp.square(stems).sum(1).mean(1), jnp.square(wet).sum(2).mean(1)
         return wet * (level * jnp.sqrt(wanted / (found + 1e-12 * wanted + 1e-30)))[:, None, None]
 
@@ -74,6 +79,7 @@ class LatentsInRooms:
 
     def __init__(self, rooms: Rooms, reverbs: Reverbs) -> None:
         self._rooms, self._reverbs = rooms, reverbs
+        self._slots = max(size for _, size in rooms.removals.blocks)
 
     def tables(self) -> Bank:
         return self._reverbs.bank
@@ -82,11 +88,11 @@ class LatentsInRooms:
         self, bank: Bank, stems: Stems, room: Int[Array, " batch"], keys: jax.Array
     ) -> tuple[Channels, Channels]:
         reverberant, ringing = self._rooms.locate(room)
-        wet = jax.vmap(self._reverbs, (None, 0, 0))(bank, keys, stems * reverberant[..., None, None])
+        sends, direct = to_slots(reverberant, self._slots), stems.swapaxes(2, 3)
+        wet = jax.vmap(self._reverbs, (None, 0, 0))(bank, keys, routed(sends, direct).swapaxes(2, 3))
         during, after = jnp.split(wet, 2, axis=-1)
-        direct = stems.swapaxes(2, 3)
-        direct = direct if wet.shape[2] == 2 else direct.mean(2, keepdims=True)
-        return direct, during + after * ringing[:, None, None, None]
+        direct = direct if wet.shape[2] == 2 else (direct[:, :, :1] + direct[:, :, 1:]) / 2
+        return direct, routed(sends.swapaxes(1, 2), during + after * ringing[:, None, None, None])
 
 
 class TriplesInRooms:

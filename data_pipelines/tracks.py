@@ -1,6 +1,7 @@
 """One song: where its raw tracks are, and how they become stems of one rate and length."""
 
 import dataclasses
+import importlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
@@ -15,6 +16,8 @@ from data_pipelines import sums
 from data_pipelines.checksums import Checksums, hash_value
 
 HELD_OUT = 0.1  # The share of the tracks, or of each track, that validates when the corpus names none.
+BAND_SEEDS = {"train": range(24), "valid": range(100, 103), "test": range(200, 204)}
+STUDIO_SEEDS = {"train": range(1000, 2**31), "valid": range(100, 103), "test": range(200, 204)}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -98,24 +101,28 @@ class StoredSong:
 
 @dataclasses.dataclass(frozen=True)
 class BandSong:
-    """A song of the built-in band, which is synthesised at the rate that is asked for."""
+    """A song of the quick band or the studio band, which is synthesised at the rate that is asked for."""
 
     seed: int
     members: dict[str, str]
     seconds: float = 12.0
+    studio: bool = False
 
     def read(self, sample_rate: int | None) -> Iterator[tuple[str, Audio, int]]:
-        from data_pipelines import band
-
-        rate = sample_rate or 44100
+        band, rate = importlib.import_module(f"data_pipelines.{self._packages[-1]}"), sample_rate or 44100
         for name, audio in band.song(self.seed, rate, self.seconds).items():
             yield self.members[name], audio, rate
 
     def content(self, checksums: Checksums) -> str:
         """The band's code stands for its sound."""
-        package = Path(__file__).parent
-        code = sorted([*package.glob("band*.py"), *package.glob("band/*.py")])
+        code = [
+            path for name in self._packages for path in sorted(Path(__file__).parent.glob(f"{name}/*.py"))
+        ]
         return hash_value([self.seed, self.seconds, self.members, [checksums(epath.Path(p)) for p in code]])
+
+    @property
+    def _packages(self) -> list[str]:
+        return ["band", "studio"] if self.studio else ["band"]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
-from amssjax.errors import UserError
+from amssjax.config.kinds import require
 
 
 @dataclasses.dataclass(frozen=True)
@@ -16,8 +16,7 @@ class Augmentation:
     rule: str
 
     def check(self, config: ConfigDict) -> None:
-        if not self.allows(value := config.data[self.key]):
-            raise UserError(f"data.{self.key} is {value!r}, but must be {self.rule}.")
+        require(config, f"data.{self.key}", self.allows(config.data[self.key]), self.rule)
 
 
 def _gains(key: str) -> Augmentation:
@@ -30,5 +29,11 @@ AUGMENTATIONS = (
     Augmentation("min_activity", lambda share: share >= 0, "0 or more"),
     Augmentation("reverberant", lambda share: 0 <= share < 1, "at least 0 and below 1"),
     Augmentation("equalise", lambda decibels: decibels >= 0, "0 or more"),
+    Augmentation("pan", lambda decibels: 0 <= decibels <= 60, "from 0 to 60"),
+    *(
+        Augmentation(key, lambda share: 0 <= share <= 1, "from 0 to 1")
+        for key in ("saturate", "mono", "silence")
+    ),
+    Augmentation("room_level", lambda pair: len(pair) == 2 and pair[0] <= pair[1] <= 40, "(lowest, highest)"),
     Augmentation("noise", lambda level: level >= 0, "0 or more"),
 )

@@ -8,7 +8,7 @@ from ml_collections import ConfigDict
 from amssjax.config import plugins
 from amssjax.config.augmentations import AUGMENTATIONS
 from amssjax.config.defaults import defaults
-from amssjax.config.kinds import check_kind, kind_of
+from amssjax.config.kinds import check_kind, kind_of, require
 from amssjax.config.networks import check_fields
 from amssjax.errors import UserError, did_you_mean
 
@@ -37,6 +37,8 @@ _POSITIVE = (
 )
 _NOT_NEGATIVE = (
     "seed",
+    "data.studio_songs",
+    "data.dry_weight",
     *(f"train.{key}" for key in ("warmup_steps", "final_rate", "weight_decay", "profile_steps", "stft_hop")),
 )
 _LISTS_OF_TEXT = ("data.tasks", "train.own_settings", "train.freeze", "train.rate_factors", "train.plugins")
@@ -53,22 +55,22 @@ def check_config(config: ConfigDict) -> None:
         if config[key] not in choices:
             raise UserError(f"{key} cannot be '{config[key]}'. {did_you_mean(config[key], choices)}")
     for key in _POSITIVE:
-        _require(config, key, config[key] > 0, "above 0")
+        require(config, key, config[key] > 0, "above 0")
     for key in _NOT_NEGATIVE:
-        _require(config, key, config[key] >= 0, "0 or more")
-    _require(config, "seed", config.seed < 2**63, "below 2**63")
+        require(config, key, config[key] >= 0, "0 or more")
+    require(config, "seed", config.seed < 2**63, "below 2**63")
     for key in _BELOW_ONE:
-        _require(config, key, 0 <= config[key] < 1, "at least 0 and below 1")
-    _require(
+        require(config, key, 0 <= config[key] < 1, "at least 0 and below 1")
+    require(
         config,
         "sample_rate",
         LOWEST_RATE <= config.sample_rate <= HIGHEST_RATE,
         f"from {LOWEST_RATE} to {HIGHEST_RATE} Hz",
     )
     stft = config.stft
-    _require(config, "stft.n_fft", stft.n_fft >= 4 and stft.n_fft % 2 == 0, "even, and 4 or more")
-    _require(config, "stft.hop", stft.hop <= stft.n_fft // 2, "at most half of stft.n_fft")
-    _require(config, "stft.frames", stft.hop * (stft.frames - 1) > stft.n_fft // 2, "larger")
+    require(config, "stft.n_fft", stft.n_fft >= 4 and stft.n_fft % 2 == 0, "even, and 4 or more")
+    require(config, "stft.hop", stft.hop <= stft.n_fft // 2, "at most half of stft.n_fft")
+    require(config, "stft.frames", stft.hop * (stft.frames - 1) > stft.n_fft // 2, "larger")
     for augmentation in AUGMENTATIONS:
         augmentation.check(config)
     plugins.require(config, plugins.needed(config))
@@ -79,11 +81,6 @@ def check_config(config: ConfigDict) -> None:
 def has_networks() -> bool:
     """A launcher checks a job on machines without JAX too."""
     return importlib.util.find_spec("flax") is not None
-
-
-def _require(config: ConfigDict, key: str, holds: bool, rule: str) -> None:
-    if not holds:
-        raise UserError(f"{key} is {config[key]!r}, but must be {rule}.")
 
 
 def _check_keys(config: Any, known: ConfigDict, prefix: str) -> None:

@@ -30,6 +30,7 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "max_sources": 3,  # The longest list of sources in a description.
                 "separation_weight": 1.0,  # How much more often separate and mute are drawn.
                 "corpus_weights": (),  # One for each --corpus; empty for the length of their training tracks.
+                "studio_songs": 0,  # For --corpus builtin: songs of the studio band. 0: the quick band.
                 "remix": True,  # Crop each stem from its own track and position.
                 "gain": (0.25, 1.25),
                 "foreground": "",  # A source, such as a cough. With it, these two ranges replace `gain`.
@@ -37,9 +38,15 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "background_gain": (1.0, 2.0),
                 "swap_channels": True,
                 "speed": 0.0,  # Resample each stem by a factor within 1 +- speed.
+                "saturate": 0.0,  # The share of stems that are overdriven.
+                "pan": 0.0,  # dB by which the channels of half the stems are made to differ.
+                "mono": 0.0,  # The share of examples that are mixed down to mono.
+                "silence": 0.0,  # The share of examples that lack one stem.
                 "equalise": 0.0,  # The latent mixer: dB by which a random curve colours each stem.
                 "reverberant": 0.5,  # The latent mixer: the share of inputs in which some source has reverb.
                 "rooms": "",  # For dereverb: "synthetic", or a folder of responses. Empty: the benchmark's.
+                "room_level": (-15.0, 6.0),  # With `rooms`: dB of a tail against its direct sound.
+                "dry_weight": 0.05,  # The latent mixer: the weight of not finding reverb where there is none.
                 "min_activity": 0.0,  # Prefer crops in which each source plays.
                 "separator": "",  # A detector: the model whose stem it hears; empty for the mixture.
                 "labels": "",  # A detector: a folder of label files; empty to label by the true stem.

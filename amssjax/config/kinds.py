@@ -59,3 +59,8 @@ def _describe(kind: Any) -> str:
     if origin in (typing.Union, types.UnionType, typing.Literal):
         return " or ".join(map(repr if origin is typing.Literal else _describe, inner))
     return "None" if kind is types.NoneType else _WORDS.get(kind, "a value that JSON can hold")
+
+
+def require(config: Any, key: str, holds: bool, rule: str) -> None:
+    if not holds:
+        raise UserError(f"{key} is {config[key]!r}, but must be {rule}.")

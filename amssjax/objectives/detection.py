@@ -11,7 +11,8 @@ from ml_collections import ConfigDict
 from amssjax.errors import UserError
 from amssjax.models.blocks.batch import example_keys
 from amssjax.models.interfaces import Variables
-from amssjax.training.objective import Batch, Objective, Outcome
+from amssjax.objectives.augmented import VARIATIONS, Augmented
+from amssjax.training.objective import Batch, Outcome
 from amssjax.weights.model_file import Model
 
 Stereo = Float[Array, "samples 2"]
@@ -32,16 +33,17 @@ def check_detection(config: ConfigDict, is_detector: bool) -> None:
             raise UserError(f"{key} cannot be '{config[key]}' for a detector. Use {' or '.join(choices)}.")
     if config.data.remix:
         raise UserError("data.remix would part a detector's audio from its labels. Set it to false.")
-    if config.data.foreground:
-        raise UserError("data.foreground is for separators. Leave it out for a detector.")
+    for name in ("foreground", *VARIATIONS):
+        if config.data[name]:
+            raise UserError(f"data.{name} is for separators. Leave it out for a detector.")
     if not config.data.gain[1]:
         raise UserError("data.gain would leave a detector nothing to hear. Raise it above 0.")
 
 
-class Detection(Objective):
+class Detection(Augmented):
     """The stems of a batch are those of `data_pipelines.heard`: what is heard, its labels, and the rest.
 
-    The crops bring the other two augmentations: `data.gain`, and pitch by `data.speed`.
+    The thesis's other two augmentations are `data.gain`, and pitch by `data.speed`.
     """
 
     def __init__(self, model: Model, synthesiser: Any, platform: str | None) -> None:

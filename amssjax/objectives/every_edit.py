@@ -20,8 +20,6 @@ Spectra = Complex[Array, "batch source chan time freq"]
 
 # Errors this far below the mixture's energy stop counting, so that a silent stem cannot rule the loss.
 _FLOOR, _REVERB_FLOOR = 1e-3, 1e-2
-# Removing reverb that is not there should change nothing. At full weight, that teaches never to remove any.
-_DRY_WEIGHT = 0.05
 
 
 class EveryEdit:
@@ -34,7 +32,7 @@ class EveryEdit:
         # Separating a source has the error of muting it.
         changes = {Task.mute if task is Task.separate else task for task in tasks} - {Task.dereverb}
         edits = Grammar(model.sources).edits(sources, sorted(changes), max_sources=1)
-        self._dereverb = Task.dereverb in tasks
+        self._dereverb, self._dry_weight = Task.dereverb in tasks, config.data.dry_weight
         self.count = len(edits) + self._dereverb * len(sources)
         bins, self.edits = config.stft.n_fft // 2 + 1, edits
         forms = np.array([_form(edit, model, stereo) for edit in edits], np.float32)
@@ -51,7 +49,8 @@ class EveryEdit:
             return loss
         wrong, present = _energy(estimates[1] - reverb), _energy(reverb)
         gain = _level(wrong, mixture, _REVERB_FLOOR) - _level(present, mixture, _REVERB_FLOOR)
-        return loss + (gain * ((present > 0) + _DRY_WEIGHT)).sum(1)
+        # Removing reverb that is not there should change nothing. At full weight, none is ever removed.
+        return loss + (gain * ((present > 0) + self._dry_weight)).sum(1)
 
     def of_sources(self, estimates: Spectra, sources: Spectra, mixture: Spectra) -> Array:
         """The same without dereverb. `mixture` is like one source."""
@@ -63,7 +62,8 @@ class EveryEdit:
         left, right = wrong[:, :, 0], wrong[:, :, -1]
         pairs = [(left, left), (right, right), (left, right)][: self._forms.shape[2]]
         sums = jnp.stack([(a.real * b.real + a.imag * b.imag).sum(2) for a, b in pairs], axis=2)
-        energy = jnp.einsum("espf,bspf->ebs", self._forms, sums, precision=jax.lax.Precision.HIGHEST)
+        forms = self._forms[..., : sums.shape[-1]]  # The spectra may lack their top octaves.
+        energy = jnp.einsum("espf,bspf->ebs", forms, sums, precision=jax.lax.Precision.HIGHEST)
         return jnp.maximum(energy, 0)
 
 

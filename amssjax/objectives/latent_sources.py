@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from amssjax.dsp.routing import routed, to_slots
 from amssjax.dsp.stft import complex_stft
 from amssjax.models.blocks.batch import example_keys
 from amssjax.models.interfaces import Variables
@@ -28,15 +29,14 @@ class LatentSources(StemObjective):
             gains = _equalisers(key, direct.shape, self.config.data.equalise)
             direct, reverb = direct * gains, reverb * gains
         mixture = (direct + reverb).sum(1, keepdims=True)
-        masks = self.interface.network.apply(
-            variables, mixture.real[:, 0], mixture.imag[:, 0], method="masks"
-        )
-        found, found_reverb = (
-            jax.lax.complex(part * mixture.real, part * mixture.imag) for part in jnp.split(masks, 2, axis=1)
-        )
+        network = self.interface.network
+        real, imag = network.apply(variables, mixture.real[:, 0], mixture.imag[:, 0], method="latents")
+        found, found_reverb = map(jax.lax.complex, jnp.split(real, 2, axis=1), jnp.split(imag, 2, axis=1))
         given, estimate, target = map(self._signals, (mixture, found + found_reverb, direct + reverb))
         measure = self.measures[train]
-        loss = measure(estimate, target, EveryEdit(self.model)((found, found_reverb), (direct, reverb)))
+        heard = network.heard_bins(mixture.shape[-1])
+        pairs = jax.tree.map(lambda x: x[..., :heard], ((found, found_reverb), (direct, reverb)))
+        loss = measure(estimate, target, EveryEdit(self.model)(*pairs))
         metrics = {
             "loss_do_nothing": measure(given, target),
             **self.energies(estimate.waveform, target.waveform),
@@ -50,11 +50,8 @@ class LatentSources(StemObjective):
         """At most `data.max_sources` sources have reverb, so the silent others are not transformed."""
         if (most := self.config.data.max_sources) >= audio.shape[1]:
             return self._spectra(audio)
-        sounding = audio.any((2, 3))
-        places = sounding[:, None] & (jnp.cumsum(sounding, 1)[:, None] == np.arange(1, most + 1)[:, None])
-        spectra = self._spectra((places[..., None, None] * audio[:, None]).sum(2))
-        terms = [jnp.where(places[:, n, :, None, None, None], spectra[:, n, None], 0) for n in range(most)]
-        return sum(terms[1:], terms[0])
+        sends = to_slots(audio.any((2, 3)), most)
+        return routed(sends.swapaxes(1, 2), self._spectra(routed(sends, audio)))
 
     def _signals(self, spectra: Spectra) -> Signals:
         both = jnp.moveaxis(spectra, 2, -1)[..., np.array([0, -1])]

@@ -7,15 +7,17 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from amssjax.language import Task
 from amssjax.models.blocks.batch import example_keys
+from amssjax.objectives.augmented import Augmented
 from amssjax.objectives.losses import Signals, WeightedLoss
-from amssjax.training.objective import Batch, Losses, Objective
+from amssjax.training.objective import Batch, Losses
 from amssjax.weights.model_file import Model
 
 Sources = Float[Array, "batch source samples 2"]
 
 
-class StemObjective(Objective):
+class StemObjective(Augmented):
     """`synthesiser(tables, stems, edit)` makes examples on the device, and has `tables()`."""
 
     def __init__(self, model: Model, synthesiser: Any, platform: str | None) -> None:
@@ -40,7 +42,7 @@ class StemObjective(Objective):
 
     def synthesise(self, constants: Any, batch: Batch, key: jax.Array) -> tuple[Array, Array]:
         """With `data.rooms`, a validation example has the same room whatever the size of the batch."""
-        if not self.config.data.rooms:
+        if not self.config.data.rooms or Task.dereverb not in self.model.tasks:
             return self.synthesiser(constants, batch["stems"], batch["edit"])
         key = jax.random.split(key)[1]
         if "example" in batch:

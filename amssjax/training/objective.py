@@ -38,6 +38,14 @@ class Objective(abc.ABC):
     def batch_spec(self) -> dict[str, jax.ShapeDtypeStruct]:
         """One example. In validation a batch also has `example`, each one's number."""
 
+    def training_spec(self) -> dict[str, jax.ShapeDtypeStruct]:
+        """One example, as the host gives it to `augment`."""
+        return self.batch_spec()
+
+    def augment(self, batch: Batch, key: jax.Array) -> Batch:
+        """What `loss` gets in training."""
+        return batch
+
     def constants(self) -> Any:
         """Arrays that `loss` needs, and that are too large to compile into it."""
         return ()

@@ -56,6 +56,7 @@ def make_train_step(objective: Objective, config: ConfigDict, mesh: Mesh, shardi
 
     def loss(params: Any, others: Variables, constants: Any, batch: Batch, key: jax.Array) -> Any:
         params = fsdp.gathered_on_use(unless_frozen(params, lax.stop_gradient(params)), splits["params"])
+        batch = objective.augment(batch, key)
         outcome = objective.loss({**others, "params": params}, constants, batch, key, train=True)
         return outcome.loss.mean() / parts, {**others, **outcome.collections}
 

@@ -12,6 +12,7 @@ import numpy as np
 from jax.sharding import NamedSharding
 from ml_collections import ConfigDict
 
+from amssjax.dsp import speeds
 from amssjax.evaluation.analyses.summary import count_blocks
 from amssjax.models.lass.codec import VQVAE
 from amssjax.models.precision import products
@@ -41,11 +42,14 @@ def step_runner(config: ConfigDict) -> Callable[[], None]:
     step = returning_huge_scratch(make_train_step(objective, config, mesh, shardings))
 
     rng, size = np.random.default_rng(0), config.train.batch_size // jax.process_count()
+    spec = objective.training_spec()
     examples = {
-        "stems": 0.1 * rng.standard_normal((size, len(model.sources), model.chunk_samples, 2), np.float32),
+        "stems": 0.1 * rng.standard_normal((size, *spec["stems"].shape), np.float32),
         "prompt": rng.integers(len(curriculum.prompt_weights), size=size),
         "stop": np.zeros(size, np.int32),
     }
+    if "stride" in spec:
+        examples["stride"] = np.full((size, *spec["stride"].shape), speeds.BLOCK, np.int32)
     batch = sharding.put_batch(curriculum.label(examples), mesh)
     whole = NamedSharding(mesh, sharding.REPLICATED)
     constants, settings = jax.tree.map(

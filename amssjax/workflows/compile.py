@@ -43,7 +43,11 @@ def trace_step(config: ConfigDict, devices: Sequence[Any], sources: Sequence[str
     mesh = make_mesh(config.train, devices)
     objective, state = _recipe(config, sources, devices[0].platform)
     step = make_train_step(objective, config, mesh, state_shardings(state, mesh))
-    return step.trace(state, *_inputs(objective, config.train.batch_size), _abstract(step_settings(config)))
+    return step.trace(
+        state,
+        *_inputs(objective, objective.training_spec(), config.train.batch_size),
+        _abstract(step_settings(config)),
+    )
 
 
 def compile_for(
@@ -116,7 +120,7 @@ def _plain_work(config: ConfigDict, sources: Sequence[str]) -> tuple[int, set[st
     def forward(variables: Any, constants: Any, batch: Any) -> jax.Array:
         return objective.loss(variables, constants, batch, jax.random.key(0), train=True).loss
 
-    program = jax.make_jaxpr(forward)(state.variables, *_inputs(objective, 1))
+    program = jax.make_jaxpr(forward)(state.variables, *_inputs(objective, objective.batch_spec(), 1))
     scopes = {*modules, network_class(config).__name__}
     # The backward pass does twice the forward pass's multiplications.
     return 3 * sum(count_flops(equation, scopes) for equation in program.eqns), modules
@@ -128,9 +132,9 @@ def _recipe(config: ConfigDict, sources: Sequence[str], platform: str) -> tuple[
     return objective, abstract_state(curriculum.model)
 
 
-def _inputs(objective: Objective, size: int) -> tuple[Any, Any]:
+def _inputs(objective: Objective, spec: dict[str, jax.ShapeDtypeStruct], size: int) -> tuple[Any, Any]:
     """The constants, and a batch of `size` examples."""
-    example = {**objective.batch_spec(), "stop": jax.ShapeDtypeStruct((), jnp.int32)}
+    example = {**spec, "stop": jax.ShapeDtypeStruct((), jnp.int32)}
     batch = {name: jax.ShapeDtypeStruct((size, *like.shape), like.dtype) for name, like in example.items()}
     return _abstract(objective.constants()), batch
 

@@ -19,7 +19,7 @@ from amssjax.weights.model_file import Model
 from data_pipelines.edit_sets import EditSets, Rooms, RoomSynthesiser, SetSynthesiser
 from data_pipelines.latents import LatentSynthesiser, Room
 from data_pipelines.odds import Odds
-from data_pipelines.reverbs import LatentsInRooms, Reverbs, TriplesInRooms
+from data_pipelines.reverbs import SYNTHETIC, LatentsInRooms, Reverbs, TriplesInRooms
 from data_pipelines.triples import Synthesiser
 
 _SEPARATIONS = (Task.separate, Task.mute)
@@ -62,7 +62,7 @@ class Curriculum:
     def synthesiser(self) -> Any:
         """What makes the examples on the device. With `data.rooms`, it also takes a key for each."""
         model, config = self.model, self.model.config
-        if not config.data.rooms:
+        if not config.data.rooms or (config.data.rooms == SYNTHETIC and Task.dereverb not in model.tasks):
             return self._with_one_reverb()
         if self.sets is None or Task.dereverb not in model.tasks:
             raise UserError(
@@ -70,7 +70,9 @@ class Curriculum:
                 "or train a latent mixer or AMSS-Net with dereverb in data.tasks."
             )
         stereo = not self.rooms or config.model.stereo
-        reverbs = Reverbs(config.data.rooms, config.sample_rate, model.chunk_samples, stereo)
+        reverbs = Reverbs(
+            config.data.rooms, config.sample_rate, model.chunk_samples, stereo, config.data.room_level
+        )
         if self.rooms:
             return LatentsInRooms(Rooms(self.sets), reverbs)
         return TriplesInRooms(self._with_one_reverb(), self.sets, reverbs)

@@ -23,7 +23,7 @@ def prepare_corpora(
     groups: Sequence[str] = (),
 ) -> str:
     """Prepares each corpus. Returns their summaries, and what a run would take from each."""
-    blend = open_blend(locations, groups, config.data.corpus_weights)
+    blend = open_blend(locations, groups, config.data.corpus_weights, config.data.studio_songs)
     corpora = list(blend.corpora.values())
     prepared = [prepare(corpus, config.sample_rate, data_dir) for corpus in corpora]
     rows = [("note", note) for note in (*blend.notes, blend.validation_fault()) if note]

@@ -76,7 +76,7 @@ def train(
     mesh = make_mesh(config.train)
     if "sweep" in config:
         _log.warning("This config is a sweep, and `train` runs only its base. `amssjax sweep` runs it all.")
-    music = open_blend(corpus, groups, config.data.corpus_weights)
+    music = open_blend(corpus, groups, config.data.corpus_weights, config.data.studio_songs)
     if fault := music.validation_fault():
         raise UserError(fault)
     Foreground.of(config, music.sources)  # Refuses an unknown source before anything is written.
@@ -121,7 +121,7 @@ def train(
 
         step, signalled = leader.decide(open_workdir), threading.Event()
         if not (already_finished := step >= config.train.steps):
-            leader.decide(lambda: fitting.check_batch(objective.batch_spec(), config.train))
+            leader.decide(lambda: fitting.check_batch(objective.training_spec(), config.train))
             if folder:
                 _announce(model, step, music.all_notes)
             state = leader.broadcast(state, template)
@@ -197,6 +197,7 @@ def _data(curriculum: Curriculum, prepared: PreparedBlend, first_step: int) -> D
         batch_size=config.train.batch_size,
         seed=config.seed,
         first_step=first_step,
+        resampled=False,
         **{key: config.data[key] for key in keys},
         **shared,
     )

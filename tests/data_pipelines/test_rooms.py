@@ -97,8 +97,16 @@ def test_a_wrong_folder_or_network_is_refused(folder):
     for preset, settings in (("tfc_tdf_small", {}), ("latent_mixer_tiny", {"data.tasks": "mute"})):
         with pytest.raises(UserError, match=r"data\.rooms is for dereverb"):
             make_curriculum(
-                load_config(preset, {"data.rooms": "synthetic", **settings}), SOURCES
+                load_config(preset, {"data.rooms": str(folder), **settings}), SOURCES
             ).synthesiser()
+
+
+def test_a_preset_with_synthetic_rooms_trains_without_dereverb():
+    taught = make_curriculum(load_config("mir1k", {"data.tasks": "mute"}), SOURCES)
+    objective = make_objective(taught.model, taught.synthesiser())
+    batch = {name: jax.ShapeDtypeStruct((1, *x.shape), x.dtype) for name, x in objective.batch_spec().items()}
+    direct, _ = jax.eval_shape(objective.synthesise, objective.constants(), batch, jax.random.key(0))
+    assert direct.shape == (1, 2, 1, taught.model.chunk_samples)
 
 
 def test_real_rooms_are_read(shared):

@@ -2,6 +2,10 @@
 
 import dataclasses
 
+import os
+import subprocess
+import sys
+
 import jax
 import pytest
 
@@ -78,12 +82,35 @@ def test_the_report_follows_from_the_program_and_the_plain_network():
     assert "custom calls 99%" in text
 
 
-@pytest.mark.parametrize("preset", ["bs_roformer", pytest.param("htdemucs", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "preset", ["amss_net", "bs_roformer", pytest.param("htdemucs", marks=pytest.mark.slow)]
+)
 def test_sixteen_shards_leave_a_chip_under_an_eighth_of_the_state(preset):
     state = abstract_state(make_curriculum(load_config(preset), MUSDB18_SOURCES).model)
     whole, split = (
-        state_bytes(state, jax.sharding.AbstractMesh(shape, AXES)) for shape in ((16, 1), (1, 16))
+        state_bytes(state, jax.sharding.AbstractMesh(shape, AXES)) for shape in ((16, 1, 1), (1, 4, 4))
     )
     parameters = sum(leaf.size for leaf in jax.tree.leaves(state.variables))
     assert whole["state_bytes"] == split["unsharded_state_bytes"] == pytest.approx(16 * parameters, rel=1e-6)
     assert whole["state_bytes"] / 16 < split["state_bytes"] < whole["state_bytes"] / 8
+
+
+TILES = """
+import flax.linen as nn, jax, numpy as np
+from jax.sharding import NamedSharding, PartitionSpec
+from amssjax.config import load_config
+from amssjax.training import fsdp, sharding
+
+mesh = sharding.make_mesh(load_config("tiny", {"train.fsdp": 4, "train.batch_size": 8}).train)
+for shape in (3, 6, 10), (3, 6, 8):
+    whole, split = np.arange(np.prod(shape), dtype=np.float32).reshape(shape), fsdp.split_of(shape, 4)
+    placed = sharding.put(whole, NamedSharding(mesh, split))
+    assert placed.addressable_data(0).size == whole.size // 4
+    loss = lambda shard: (nn.unbox(fsdp.gathered_on_use(shard, split)) ** 2 * whole).sum()
+    gradient = jax.shard_map(jax.grad(loss), mesh=mesh, in_specs=split, out_specs=split, check_vma=False)
+    np.testing.assert_array_equal(jax.jit(gradient)(placed), 4 * 2 * whole**2)
+"""
+
+
+def test_tiles_are_gathered_in_order_and_their_gradients_are_summed_over_the_devices():
+    subprocess.run([sys.executable, "-c", TILES], check=True, env=os.environ | {"JAX_NUM_CPU_DEVICES": "4"})

@@ -9,6 +9,7 @@ from amssjax.models.blocks.convolutions import convolve
 from amssjax.models.kernels.attention import attend
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.plain import Features
+from amssjax.models.roformer.layers import FeedForward, GatedAttention
 
 HEAD_WIDTH = 32
 
@@ -75,6 +76,25 @@ class DualPath(nn.Module):
         bias = (-slopes * distance).astype(np.float32)
         attended = attend(query, key, value, self.layout, bias=bias).reshape(x.shape)
         return (x + dense("output", width, 0.1)(attended)).swapaxes(1, 2)
+
+
+class RoFormerBlock(nn.Module):
+    """A rotary transformer layer across the frames of each band, then one across the bands of each frame."""
+
+    layout: Layout = Layout.PLAIN
+
+    @nn.compact
+    def __call__(self, x: Features) -> Features:
+        heads, frequencies = x.shape[-1] // HEAD_WIDTH, tuple(np.geomspace(1, 1e-3, HEAD_WIDTH // 2).tolist())
+        for axis in ("time", "bands"):
+            x = x.swapaxes(1, 2)
+            rows = x.reshape(-1, *x.shape[2:])
+            attention = GatedAttention(
+                heads=heads, frequencies=frequencies, dropout=0.0, layout=self.layout, name=f"across_{axis}"
+            )
+            rows += attention(rows)
+            x = (rows + FeedForward(dropout=0.0, name=f"after_{axis}")(rows)).reshape(x.shape)
+        return x
 
 
 class Rescale(nn.Module):
