@@ -61,6 +61,7 @@ def read(folder: Path, seconds: float, speed: float) -> tuple[float, float, floa
         first_step=1,
         prompt_weights=np.ones(87),
         speed=speed,
+        resampled=False,
     )
     for _ in range(WARM_UP_BATCHES):
         next(batches)

@@ -19,6 +19,7 @@ BENCHMARKS = {
     "demucs_agreement": ("demucs", "pip install '.[benchmarks]'"),
     "against_pytorch": ("torch", "pip install '.[benchmarks]'"),
     "against_sox": ("sox", "install SoX"),
+    "builtin_speed": None,
     "pipeline": None,
     "corpus_scan": None,
     "second_edit": None,

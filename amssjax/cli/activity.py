@@ -4,7 +4,6 @@ import argparse
 import json
 
 from amssjax.cli import recordings
-from amssjax.errors import UserError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,11 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from amssjax import files
+    from amssjax.editing.activity import check_gap
     from amssjax.workflows import activity, activity_scores
     from amssjax.workflows.recordings import FileOptions, check_outputs, model_files
 
-    if not args.min_gap >= 0:
-        raise UserError(f"The shortest pause is {args.min_gap:g} s. Give 0 or more seconds.")
+    check_gap(args.min_gap)
     pairs = [] if args.labels is None else activity_scores.pair_up(args.input, args.labels)
     outputs = [args.output] if args.output else []
     check_outputs(outputs, [args.input, *model_files(args.model), *(f for pair in pairs for f in pair.files)])

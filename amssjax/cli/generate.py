@@ -13,14 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", required=True, metavar="DIR", help="gets the new stems and the mixture"
     )
-    parser.add_argument(
-        "--stems",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="SOURCE",
-        help="(default: all that are missing)",
-    )
+    options.add_stems(parser, "(default: all that are missing)")
     parser.add_argument("--seconds", type=float, metavar="S", help="(default: the track's, or one segment)")
     parser.add_argument("--seed", metavar="N", help="another gives other music (default: the model's)")
     options.add_sources(parser)

@@ -18,9 +18,8 @@ def add_config(parser: argparse.ArgumentParser) -> None:
 class _OneCorpus(argparse.Action):
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
         if namespace.corpus not in (None, values):
-            parser.error(
-                "this command takes one --corpus. Run it once for each, or mix two with --background."
-            )
+            mixing = ", or mix two with --background" if "background" in namespace else ""
+            parser.error(f"this command takes one --corpus. Run it once for each{mixing}.")
         namespace.corpus = values
 
 
@@ -42,6 +41,10 @@ def add_sources(parser: argparse.ArgumentParser) -> None:
         metavar="STEM=PATTERN[,PATTERN]",
         help="group raw tracks into stems, as in 'drums=kick*,snare*' 'vocals=vox*' 'other=*'",
     )
+
+
+def add_stems(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument("--stems", action="extend", nargs="+", default=[], metavar="SOURCE", help=text)
 
 
 def add_data_dir(parser: argparse.ArgumentParser) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from amssjax.dsp.streams import BlockQueue, Blocks, pad
+from amssjax.errors import UserError
 
 THRESHOLD = 0.015  # The thesis found this by grid search, for vocals that Demucs had separated.
 
@@ -20,6 +21,11 @@ class Interval:
     start: float
     end: float
     source: str
+
+
+def check_gap(min_gap: float) -> None:
+    if not min_gap >= 0:
+        raise UserError(f"The shortest pause is {min_gap:g} s. Give 0 or more seconds.")
 
 
 @dataclasses.dataclass(frozen=True)

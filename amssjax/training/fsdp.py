@@ -31,9 +31,10 @@ def split_of(shape: tuple[int, ...], devices: int) -> PartitionSpec:
     free = [n for n, size in enumerate(shape) if n or size > _LONGEST_LOOP]
     free.sort(key=lambda n: -shape[n])
     rows, columns = grid_of(devices)
-    along_one = [{n: AXES} for n in free if shape[n] % devices == 0]
+    ways: list[dict[int, Any]] = [{n: AXES} for n in free if shape[n] % devices == 0]
     pairs = [(m, n) for m, n in itertools.permutations(free, 2) if shape[m] % rows == shape[n] % columns == 0]
-    cuts: dict[int, Any] = [*along_one, *(dict(zip(pair, AXES, strict=True)) for pair in pairs), {}][0]
+    ways += [dict(zip(pair, AXES, strict=True)) for pair in pairs]
+    cuts = ways[0] if ways else {}
     return PartitionSpec(*map(cuts.get, range(max(cuts, default=-1) + 1)))
 
 

@@ -14,7 +14,7 @@ Scale = dict[str, Any]
 _KEYS: tuple[str, ...] = (
     *("train.validation_loss", "train.validation_examples", "sample_rate", "effects"),
     *("data.tasks", "data.train_other", "data.max_sources", "data.separation_weight", "data.reverberant"),
-    *("data.rooms", "data.foreground", "data.foreground_gain", "data.background_gain"),
+    *("data.rooms", "data.dry_weight", "data.foreground", "data.foreground_gain", "data.background_gain"),
 )
 _SPECTRAL_KEYS = ("stft.n_fft", "stft.hop")
 
@@ -25,6 +25,7 @@ def scale_of(config: Mapping[str, Any], corpus: str | None = None) -> Scale:
     loss = flat["train.validation_loss"]
     keys = _KEYS if loss in ("waveform_l1", "waveform_mse") else _KEYS + _SPECTRAL_KEYS
     keys += ("train.stft_windows", "train.stft_hop") if "multi_stft" in loss else ()
+    keys += ("data.room_level",) if flat["data.rooms"] else ()
     scale = json.loads(json.dumps({key: flat[key] for key in keys}))
     return scale | {"the corpus": corpus} if corpus else scale
 

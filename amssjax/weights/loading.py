@@ -41,7 +41,7 @@ def _default() -> Model:
         return _published(PUBLISHED[DEFAULT])
     except hub.Unavailable as error:
         _log.warning(
-            "Using the %s model, which is much weaker than %s: it has heard only synthetic music. %s",
+            "Using the %s model, which is much weaker than %s: it has heard little real music. %s",
             *(BUILTIN, DEFAULT, error),
         )
         return _published(PUBLISHED[BUILTIN])

@@ -78,7 +78,7 @@ _MODELS = (
     ),
     Published(
         BUILTIN,
-        "Small and much weaker: it has heard only synthetic music",
+        "Small and much weaker: it has heard mostly synthetic music",
         ("vocals", "drums", "bass", "other"),
         1,
         "MIT, like the code",

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from amssjax import files
 from amssjax.dsp.streams import Blocks
-from amssjax.editing.activity import THRESHOLD, Interval, measure_levels
+from amssjax.editing.activity import THRESHOLD, Interval, check_gap, measure_levels
 from amssjax.editing.editor import Editor
 from amssjax.editing.listener import LevelListener
-from amssjax.errors import UserError
 from amssjax.workflows.activity import measure_file
 from amssjax.workflows.recordings import FileOptions, Progress
 
@@ -28,8 +27,7 @@ def find_activity(
     downmix: bool = False,
     progress: Progress | None = None,
 ) -> list[Interval]:
-    if not min_gap >= 0:
-        raise UserError(f"The shortest pause is {min_gap:g} s. Give 0 or more seconds.")
+    check_gap(min_gap)
     curves = measure_file(
         LevelListener(editor, source, threshold), path, FileOptions(downmix=downmix), progress
     )

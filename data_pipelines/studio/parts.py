@@ -104,7 +104,7 @@ def melody(score: Score, rng: Rng, centre: float, density: float) -> Iterator[No
         score.samples / score.sample_rate / score.beat,
     )
     while beat < end:
-        count = int(rng.integers(3, 9 + 8 * density))
+        count = int(rng.integers(3, int(9 + 8 * density)))
         for number in range(count):
             pull = np.clip((middle - degree) / 4, -1, 1)
             degree += round(pull + pick(rng, (-3, -2, -1, -1, 0, 0, 0, 1, 1, 2, 3)))

@@ -46,8 +46,9 @@ def sing(score: Score, rng: Rng, voice: Voice, lyrics: Lyrics, notes: Sequence[N
     rate, hop = score.sample_rate, fft.next_fast_len(max(score.sample_rate // _HOPS_A_SECOND, 4), real=True)
     count, size = score.samples // hop + 2 * _HOPS_A_WINDOW, _HOPS_A_WINDOW * hop
     place, pitch, loudness = _perform(score, rng, voice, lyrics, notes, first, count, hop)
+    fundamental = hertz(0) * np.exp2(pitch / 12)
     window = signal.get_window("hann", size).astype(np.float32)
-    pulses = np.pad(_pulses(rng, voice, pitch, hop, rate), size // 2)
+    pulses = np.pad(_pulses(rng, voice, fundamental, hop, rate), size // 2)
     harmonic = fft.rfft(np.lib.stride_tricks.sliding_window_view(pulses, size)[::hop][:count] * window)
     harmonic /= np.sqrt(np.mean(np.abs(harmonic) ** 2, axis=1, keepdims=True)) + 1e-9
     breath = rng.standard_normal((count, size + 2), np.float32).view(np.complex64)
@@ -59,7 +60,7 @@ def sing(score: Score, rng: Rng, voice: Voice, lyrics: Lyrics, notes: Sequence[N
     wanted = 10 ** (0.7 * level_of(envelope) / 20) * loudness  # Song is more even than speech.
     gains = _between(10 ** ((envelope + voicing * slope).T / 20), frequency / voice.tract / HERTZ[1]).T
     gains /= 1 + (frequency / 13000) ** 6
-    above = np.clip(frequency / hertz(pitch[:, None]).astype(np.float32), 0, 1) ** 3
+    above = np.clip(frequency / fundamental[:, None].astype(np.float32), 0, 1) ** 3
     hiss = np.maximum(1 - voicing, np.minimum(voice.breath * (0.2 + frequency / 3750), 1)) * above
     spectra = gains * (voicing * harmonic + hiss * breath)
     spectra *= (wanted / (np.sqrt(np.mean(np.abs(spectra) ** 2, axis=1)) + 1e-9)).astype(np.float32)[:, None]
@@ -88,7 +89,11 @@ def _perform(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each frame: its place in the lyrics, its pitch and its loudness."""
     pace = score.sample_rate / hop
-    place, pitch, loudness, depth = np.zeros(count), np.full(count, voice.centre), *np.zeros((2, count))
+    place, pitch, loudness, depth = (
+        np.zeros(count),
+        np.full(count, voice.centre, float),
+        *np.zeros((2, count)),
+    )
     for number, note in enumerate(notes):
         start = max(round(score.sample(note.beat) / hop + (rng.normal(0, 0.02) - 0.03) * pace), 0)
         end = min(round(score.sample(note.beat + note.beats) / hop), count)
@@ -126,9 +131,9 @@ def _stretched(lyrics: Lyrics, frames: np.ndarray, time: np.ndarray) -> np.ndarr
     return np.interp(time / time[-1], ends / ends[-1], frames)
 
 
-def _pulses(rng: Rng, voice: Voice, pitch: np.ndarray, hop: int, rate: int) -> Mono:
+def _pulses(rng: Rng, voice: Voice, fundamental: np.ndarray, hop: int, rate: int) -> Mono:
     """Equal harmonics up to the Nyquist frequency, in closed form."""
-    step = np.interp(np.arange(len(pitch) * hop) / hop, np.arange(len(pitch)), hertz(pitch) / rate)
+    step = np.interp(np.arange(len(fundamental) * hop) / hop, np.arange(len(fundamental)), fundamental / rate)
     cycles = np.cumsum(step)
     nearest = np.rint(cycles).astype(int)
     offset, terms = (cycles - nearest).astype(np.float32), (2 * np.floor(0.48 / step) + 1).astype(np.float32)

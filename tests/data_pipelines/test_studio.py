@@ -34,7 +34,7 @@ def semitones_off(sound, pitch):
     return abs(12 * np.log2(np.median(found) / hertz(pitch)))
 
 
-def syllables(formants=(700, 1800, 700)):
+def syllables(formants=(700, 1300, 700)):
     """Bursts of pulses, each through one resonance."""
     pulses = (np.arange(2400) % 64 == 0) * np.hanning(2400)
     poles = [0.95 * np.exp(2j * np.pi * formant / RATE * np.array([1, -1])) for formant in formants]
@@ -81,7 +81,7 @@ def test_speech_is_cut_into_syllables_whose_vowels_are_sung_at_another_pitch():
     voice = Voice(55, 1, 3, 0.01, 0.02, 0, 0.01, spoken=False)
     sung = sing(SCORE, np.random.default_rng(0), voice, words, [Note(0, 2, 55), Note(2, 2, 55)], 0)
     assert semitones_off(sung, 55) < 0.2
-    for note, formant in zip(np.split(sung, 2), (700, 1800), strict=True):
+    for note, formant in zip(np.split(sung, 2), (700, 1300), strict=True):
         assert abs(400 + np.abs(np.fft.rfft(note))[400:].argmax() - formant) < 130
 
 
@@ -99,7 +99,8 @@ def test_a_sound_font_plays_the_pitch_asked_for_and_forgets_the_note_before(font
     assert (
         min(semitones_off(first, 57), semitones_off(first, 45)) < 0.2
     )  # An organ has a pipe an octave down.
-    np.testing.assert_allclose(again, first, atol=0.05 * np.abs(first).max())
+    # A note starts at the edge of one of FluidSynth's blocks, so only the magnitudes repeat.
+    assert np.corrcoef(np.abs(np.fft.rfft([first, again])))[0, 1] > 0.99
 
 
 def test_it_writes_a_corpus_from_a_sound_font_and_speech(font, tmp_path, capsys):
@@ -126,6 +127,6 @@ def test_a_config_chooses_the_band_of_the_builtin_corpus():
         open_blend("builtin", studio_songs=load_config(name).data.studio_songs).corpora["builtin"]
         for name in ("demo", "songs")
     )
-    assert (len(quick.tracks("train")), len(full.tracks("train"))) == (24, 200)
+    assert (len(quick.tracks("train")), len(full.tracks("train"))) == (24, 100)
     assert quick.tracks("valid")[0].fingerprint != full.tracks("valid")[0].fingerprint
     np.testing.assert_equal(full.tracks("train")[0].load(4000)[0], studio.song(1000, 4000, 12))

@@ -14,7 +14,6 @@ from amssjax.models.blocks.frame_filters import filtered
 from amssjax.models.latent_mixer import LatentMixer
 from amssjax.models.registry import build_network
 
-
 OPTIONS = {"middle_block": "roformer", "taps": 3, "unheard": 1, "hop": 32}
 
 

@@ -66,9 +66,9 @@ def test_panning_keeps_the_power_of_a_centred_stem():
 
 
 def test_some_examples_become_mono():
-    found = augmented(mono=0.25)
+    found = augmented(mono=0.5)
     mono = (found[..., 0] == found[..., 1]).all(1)
-    assert 8 < mono.sum() < 24
+    assert 20 < mono.sum() < 44
     np.testing.assert_allclose(found[mono, :, 0], STEMS[mono, 0].mean(-1), atol=1e-7)
     np.testing.assert_array_equal(found[~mono], STEMS[~mono, 0])
 

@@ -1,7 +1,6 @@
 """The estimates of `amssjax compile`, from a program small enough to cost by hand."""
 
 import dataclasses
-
 import os
 import subprocess
 import sys
@@ -90,8 +89,9 @@ def test_sixteen_shards_leave_a_chip_under_an_eighth_of_the_state(preset):
     whole, split = (
         state_bytes(state, jax.sharding.AbstractMesh(shape, AXES)) for shape in ((16, 1, 1), (1, 4, 4))
     )
-    parameters = sum(leaf.size for leaf in jax.tree.leaves(state.variables))
-    assert whole["state_bytes"] == split["unsharded_state_bytes"] == pytest.approx(16 * parameters, rel=1e-6)
+    # The variables and their average, and two moments of each parameter.
+    size = 8 * sum(leaf.size for leaf in jax.tree.leaves((state.variables, state.variables["params"])))
+    assert whole["state_bytes"] == split["unsharded_state_bytes"] == pytest.approx(size, rel=1e-6)
     assert whole["state_bytes"] / 16 < split["state_bytes"] < whole["state_bytes"] / 8
 
 

@@ -52,7 +52,7 @@ def test_the_loss_is_the_gain_over_doing_nothing():
 
 
 def test_reverb_counts_only_for_its_source():
-    loss = EveryEdit(curriculum(**{"data.tasks": "dereverb"}).model)
+    loss = EveryEdit(curriculum(**{"data.tasks": "dereverb", "data.dry_weight": 0.05}).model)
     direct, reverb = spectra(0, 1), spectra(1, 1) * np.float32([1, 0])[:, None, None, None]
     assert np.all(np.abs(loss((direct, reverb / 2), (direct, reverb)) + 6) < 0.2)
     assert np.all(loss((direct, reverb[:, ::-1]), (direct, reverb)) > 0)
