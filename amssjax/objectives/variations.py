@@ -23,7 +23,7 @@ def panned(key: jax.Array, stems: Stems, decibels: float) -> Stems:
     chance_key, level_key = jax.random.split(key)
     moved = jax.random.bernoulli(chance_key, shape=(len(stems), 1, 1))
     difference = decibels * jax.random.normal(level_key, moved.shape) * moved
-    return stems * jnp.sqrt(2 / (1 + 10 ** (difference * np.float32([0.1, -0.1]))))
+    return stems * jnp.sqrt(2 / (1 + 10 ** (difference * np.array([0.1, -0.1], np.float32))))
 
 
 def in_mono(key: jax.Array, stems: Stems, share: float) -> Stems:
