@@ -19,5 +19,5 @@ def get_config() -> ConfigDict:
     config.train.init_from = "builtin"
     config.train.own_settings = ("sample_rate", "stft.n_fft", "stft.hop", "model.unheard")
     config.data.studio_songs = 100
-    config.train.update(steps=4000, learning_rate=3e-3, validation_examples=32)
+    config.train.update(steps=3200, learning_rate=3e-3, validation_examples=32, checkpoint_every=800)
     return config

@@ -80,7 +80,7 @@ _MODELS = (
         BUILTIN,
         "Small and much weaker: it has heard mostly synthetic music",
         ("vocals", "drums", "bass", "other"),
-        1,
+        7,
         "MIT, like the code",
     ),
 )
