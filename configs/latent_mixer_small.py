@@ -2,7 +2,7 @@
 
     amssjax train --config latent_mixer_small --corpus DIR --workdir runs/small
 
-docs/latent_mixer.md has its scores.
+It starts from random weights. `songs` starts from `builtin`, and is the one to try first.
 """
 
 from ml_collections import ConfigDict
