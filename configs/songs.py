@@ -12,12 +12,11 @@ from amssjax.config import preset
 
 def get_config() -> ConfigDict:
     config = preset("builtin")
-    # Twice the rate and the window leave the bins where they were, below one new octave.
+    # As `builtin` runs: twice the rate and the window leave the bins in place, below one new octave.
     config.sample_rate = 44100
     config.stft.update(n_fft=3072, hop=1536)
     config.model.unheard = 1
     config.train.init_from = "builtin"
-    config.train.own_settings = ("sample_rate", "stft.n_fft", "stft.hop", "model.unheard")
     config.data.studio_songs = 100
     config.train.update(steps=3200, learning_rate=3e-3, validation_examples=32, checkpoint_every=800)
     return config

@@ -62,9 +62,9 @@ def test_the_onnx_file_of_builtin_agrees_with_its_function_on_music(tmp_path):
     onnx.checker.check_model(tmp_path / "a.onnx", full_check=True)
     session, editor = onnxruntime.InferenceSession(tmp_path / "a.onnx"), amssjax.load("builtin")
     facts = {key: json.loads(value) for key, value in session.get_modelmeta().custom_metadata_map.items()}
-    assert (facts["format"], facts["sample_rate"], facts["segment"]) == (1, 22050, editor.spec.segment)
+    assert (facts["format"], facts["sample_rate"], facts["segment"]) == (1, 44100, editor.spec.segment)
     assert facts["parts"][3:5] == ["other", "vocals_reverb"]
-    mixture = sum(song(0, 22050, 5.0).values())[None, 32000 : 32000 + editor.spec.segment].astype(np.float32)
+    mixture = sum(song(0, 44100, 4.0).values())[None, 32000 : 32000 + editor.spec.segment].astype(np.float32)
     apply, variables = editor.as_function()
     (found,), wanted = session.run(["parts"], {"mixture": mixture}), jax.jit(apply)(variables, mixture)
     assert min(agreement(found[:, n], np.asarray(wanted[:, n])) for n in range(8)) > 60
@@ -109,7 +109,7 @@ def test_a_folder_has_a_card_for_the_hub_and_keeps_one_that_was_changed(small, t
     card = ModelCard.load(folder / "README.md")
     assert (card.data.pipeline_tag, card.data.library_name) == ("audio-to-audio", "amssjax")
     assert card.data.license is None
-    assert "22050 Hz" in card.text
+    assert "44100 Hz" in card.text
     assert "come from `builtin`" in card.text
 
     card.data.license = "cc-by-4.0"
