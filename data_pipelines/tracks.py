@@ -17,7 +17,7 @@ from data_pipelines.checksums import Checksums, hash_value
 
 HELD_OUT = 0.1  # The share of the tracks, or of each track, that validates when the corpus names none.
 BAND_SEEDS = {"train": range(24), "valid": range(100, 103), "test": range(200, 204)}
-STUDIO_SEEDS = {"train": range(1000, 2**31), "valid": range(100, 103), "test": range(200, 204)}
+STUDIO_SEEDS = BAND_SEEDS | {"train": range(1000, 2**31)}
 
 
 @dataclasses.dataclass(frozen=True)
