@@ -4,33 +4,116 @@ import functools
 import importlib
 import importlib.abc
 import importlib.machinery
+import importlib.util
 import pkgutil
 import sys
 from collections.abc import Sequence
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
+# On each line: a former package, a present one, and the modules that moved, as NAME or FORMER=PRESENT.
+_MOVES = """
+amssjax amssjax.runtime cores lease
+amssjax.audio amssjax.audio.metadata provenance riff_tags tags
+amssjax.audio amssjax.audio.recovery chunks containers frames matroska mp3_header ogg_pages sections
+amssjax.audio amssjax.audio.recovery signatures timing
+amssjax.cli amssjax.cli.editing activity edit generate proposals recordings render separate serve
+amssjax.cli amssjax.cli.scoring evaluate fad inspect
+amssjax.cli amssjax.cli.training bench compile config demo prepare sweep train
+amssjax.cli amssjax.cli.weights export import import_lasaft models
+amssjax.dsp amssjax.effects.paper effects=responses
+amssjax.editing amssjax.dsp streams
+amssjax.editing amssjax.editing described=direct mixed=remixing separated=remixing
+amssjax.editing amssjax.editing.inference chunking high_band runner sampling separation silence
+amssjax.editing amssjax.effects convolution span
+amssjax.editing amssjax.families.unet lasaft=importer
+amssjax.editing amssjax.weights lasaft_checkpoint=torch_file model_file
+amssjax.effects amssjax.effects.dynamics compress de_ess duck makeup
+amssjax.effects amssjax.effects.level fade gain mute normalise separate
+amssjax.effects amssjax.effects.paper paper_filter=filter paper_gain=gain paper_pan=pan paper_reverb=reverb
+amssjax.effects amssjax.effects.paper responses tasks taught
+amssjax.effects amssjax.effects.space dereverb echo pan reverb width
+amssjax.effects amssjax.effects.tone bell distort equaliser filter pitch shelf
+amssjax.evaluation amssjax.evaluation.measures detection fad metrics mfcc official speech_embedding
+amssjax.evaluation amssjax.evaluation.reports page published report tables
+amssjax.language amssjax.language.everyday choice clause conflicts context declined diagnosis fit levels
+amssjax.language amssjax.language.everyday meaning parser reference request splitting timing
+amssjax.language amssjax.language.everyday.rules commands lexicon sentences shapes
+amssjax.language amssjax.language.paper canonical rewording rules
+amssjax.models amssjax.families.amss_net amss_net=network glove pass_through
+amssjax.models amssjax.families.conv_tasnet conv_tasnet=network
+amssjax.models amssjax.families.demucs demucs=network
+amssjax.models amssjax.families.latent_mixer latent_mixer=network
+amssjax.models amssjax.families.transformer transformer=network transformer_ssl=speech
+amssjax.models amssjax.families.unet unet=network
+amssjax.models amssjax.families.voice voice=network
+amssjax.models amssjax.runtime compilation
+amssjax.models.blocks amssjax.families.amss_net description latent_sources
+amssjax.models.blocks amssjax.families.latent_mixer bands frame_filters residual
+amssjax.models.blocks amssjax.families.unet condition estimation
+amssjax.models.diffusion amssjax.families.diffusion domains layers network sampler separator unet
+amssjax.models.htdemucs amssjax.families.htdemucs convolutions layers network spectrogram transformer
+amssjax.models.lass amssjax.families.lass codebook codec convolutions likelihoods network prior search
+amssjax.models.roformer amssjax.families.roformer bands layers network projections
+amssjax.objectives amssjax.families.diffusion denoising=recipe
+amssjax.objectives amssjax.families.lass codec=codec_recipe priors=recipe
+amssjax.objectives amssjax.families.latent_mixer latent_sources=recipe
+amssjax.objectives amssjax.families.voice detection=recipe
+amssjax.objectives amssjax.recipes all_sources=stems augmented choice stems=recipe variations
+amssjax.objectives amssjax.recipes.edits one_edit=recipe
+amssjax.objectives amssjax.recipes.losses every_edit losses=weighted spectral_losses=spectral
+amssjax.objectives amssjax.recipes.losses waveform_losses=waveform
+amssjax.reading amssjax.proposals amounts bank download encoder head multilingual proposing times training
+amssjax.reading amssjax.proposals wording
+amssjax.runtime amssjax.files bucket bucket_path
+amssjax.training amssjax.recipes objectives=choice
+amssjax.training amssjax.recipes.losses every_edit losses=spectral
+amssjax.training amssjax.runtime leader lock
+amssjax.training amssjax.training.estimates costs flops hlo slices
+amssjax.training amssjax.training.storage checkpoints logs migrations orbax_files packing scores stages
+amssjax.training amssjax.training.storage stores workdir
+amssjax.weights amssjax.families.htdemucs demucs=importer demucs_arguments demucs_tensors
+amssjax.weights amssjax.families.roformer msst=importer msst_config
+amssjax.weights amssjax.families.unet lasaft=importer
+amssjax.workflows amssjax.runtime hosts
+amssjax.workflows amssjax.workflows.editing activity activity_scores edit folders former_activity generate
+amssjax.workflows amssjax.workflows.editing naming recordings render separate
+amssjax.workflows amssjax.workflows.scoring evaluate fad inspect
+amssjax.workflows amssjax.workflows.sweeps sweep sweep_plan=plan sweep_plot=plot sweep_results=results
+amssjax.workflows amssjax.workflows.sweeps sweep_space=space
+amssjax.workflows amssjax.workflows.training bench compile configs demo fine_tuning prepare train
+amssjax.workflows amssjax.workflows.weights export import_checkpoint import_lasaft
+benchmarks benchmarks.agreement demucs_agreement demucs_peer speech_agreement
+benchmarks benchmarks.quality beyond_the_paper diffusion dry_voice families latent_separation mir1k_floor
+benchmarks benchmarks.quality reader speech_features understanding unpaired_folders voice
+benchmarks benchmarks.speed against_demucs against_pytorch against_sox builtin_speed corpus_scan long_file
+benchmarks benchmarks.speed page pipeline sdr second_edit ten_effects torch_lasaft tpu_cycles
+data_pipelines amssjax.families.latent_mixer latents=synthesis
+data_pipelines amssjax.recipes.edits distortion edit_sets reverbs shortcuts triples
+data_pipelines data_pipelines.batches crops feed foreground odds
+data_pipelines data_pipelines.corpora blend checksums corpus grouping heard labels layout names overlaps
+data_pipelines data_pipelines.corpora shares tracks unpaired
+data_pipelines data_pipelines.corpora.checks estimates mixtures notes plausibility screening sums
+data_pipelines data_pipelines.store buckets builder chunks prepare prepared
+data_pipelines.layouts data_pipelines.corpora.layouts by_stem dsd100 folder medleydb metadata mir1k moisesdb
+data_pipelines.layouts data_pipelines.corpora.layouts slakh song_folder stem_file
+"""
 MODULES = {
-    "amssjax.editing.described": "amssjax.editing.direct",
-    "amssjax.editing.mixed": "amssjax.editing.remixing",
-    "amssjax.editing.separated": "amssjax.editing.remixing",
-    "amssjax.cores": "amssjax.runtime.cores",
-    "amssjax.dsp.effects": "amssjax.effects.responses",
-    "amssjax.editing.convolution": "amssjax.effects.convolution",
-    "amssjax.editing.lasaft": "amssjax.weights.lasaft",
-    "amssjax.editing.lasaft_checkpoint": "amssjax.weights.torch_file",
-    "amssjax.editing.model_file": "amssjax.weights.model_file",
-    "amssjax.editing.span": "amssjax.effects.span",
-    "amssjax.editing.streams": "amssjax.dsp.streams",
-    "amssjax.lease": "amssjax.runtime.lease",
-    "amssjax.models.compilation": "amssjax.runtime.compilation",
-    "amssjax.training.every_edit": "amssjax.objectives.every_edit",
-    "amssjax.training.leader": "amssjax.runtime.leader",
-    "amssjax.training.lock": "amssjax.runtime.lock",
-    "amssjax.training.losses": "amssjax.objectives.spectral_losses",
-    "amssjax.training.objectives": "amssjax.objectives.choice",
-    "amssjax.workflows.hosts": "amssjax.runtime.hosts",
+    f"{former}.{name.partition('=')[0]}": f"{present}.{name.rpartition('=')[2]}"
+    for former, present, *names in map(str.split, _MOVES.strip().splitlines())
+    for name in names
 }
+
+# Packages that are gone. Each stands empty, but for its modules above and its names below.
+PACKAGES = (
+    "amssjax.models.diffusion",
+    "amssjax.models.htdemucs",
+    "amssjax.models.lass",
+    "amssjax.models.roformer",
+    "amssjax.objectives",
+    "amssjax.reading",
+    "data_pipelines.layouts",
+)
 
 # Under each module's present name: what it no longer defines, and where that is now.
 NAMES: dict[str, dict[str, str]] = {
@@ -38,36 +121,68 @@ NAMES: dict[str, dict[str, str]] = {
         "Ffmpeg": "amssjax.audio.ffmpeg:Ffmpeg",
         "open_decoder": "amssjax.audio.joining:open_decoder",
     },
-    "amssjax.dsp.streams": {"Tape": "amssjax.dsp.streams:BlockQueue"},
-    "amssjax.editing.activity": {"detect": "amssjax.workflows.former_activity:detect"},
-    "amssjax.workflows.activity": {"find_activity": "amssjax.workflows.former_activity:find_activity"},
-    "amssjax.editing.direct": {"Described": "amssjax.editing.direct:DirectEditing"},
-    "amssjax.editing.editor": {
-        name: f"amssjax.editing.signals:{name}" for name in ("LOWEST_RATE", "HIGHEST_RATE")
+    "amssjax.dsp.streams": {
+        "Tape": "amssjax.dsp.streams:BlockQueue",
     },
-    "amssjax.editing.high_band": {"Treatment": "amssjax.editing.high_band:BandRule"},
+    "amssjax.editing.activity": {
+        "detect": "amssjax.workflows.editing.former_activity:detect",
+    },
+    "amssjax.workflows.editing.activity": {
+        "find_activity": "amssjax.workflows.editing.former_activity:find_activity",
+    },
+    "amssjax.editing.direct": {
+        "Described": "amssjax.editing.direct:DirectEditing",
+    },
+    "amssjax.editing.editor": {
+        "LOWEST_RATE": "amssjax.editing.signals:LOWEST_RATE",
+        "HIGHEST_RATE": "amssjax.editing.signals:HIGHEST_RATE",
+    },
+    "amssjax.editing.inference.high_band": {
+        "Treatment": "amssjax.editing.inference.high_band:BandRule",
+    },
     "amssjax.editing.remixing": {
         "Estimator": "amssjax.editing.stems:Estimator",
         "Mixed": "amssjax.editing.remixing:Remixing",
         "Separated": "amssjax.editing.remixing:Remixing",
     },
-    "amssjax.effects.responses": {
+    "amssjax.effects.paper.responses": {
         "render": "amssjax.effects.render:render",
-        "REVERBS": "amssjax.effects.tasks:REVERBS",
+        "REVERBS": "amssjax.effects.paper.tasks:REVERBS",
     },
-    "amssjax.evaluation.excerpts": {"illustrated_rows": "builtins:list"},  # Every row is illustrated.
-    "amssjax.evaluation.rows": {"Recording": "amssjax.evaluation.rows:StemTrack"},
-    "amssjax.evaluation.scoring": {"Sheet": "amssjax.evaluation.scoring:Scorecard"},
-    "amssjax.models.kernels.fusion": {"apart": "amssjax.models.kernels.fusion:unfused"},
+    "amssjax.evaluation.excerpts": {
+        "illustrated_rows": "builtins:list",
+    },
+    "amssjax.evaluation.rows": {
+        "Recording": "amssjax.evaluation.rows:StemTrack",
+    },
+    "amssjax.evaluation.scoring": {
+        "Sheet": "amssjax.evaluation.scoring:Scorecard",
+    },
+    "amssjax.models.kernels.fusion": {
+        "apart": "amssjax.models.kernels.fusion:unfused",
+    },
     "amssjax.models.kernels.winograd": {
         "pays": "amssjax.models.kernels.winograd:is_faster",
         "pays_shared": "amssjax.models.kernels.winograd:is_faster_shared",
     },
-    "data_pipelines.tracks": {"Recording": "data_pipelines.tracks:StoredSong"},
-    "amssjax.objectives.choice": {
-        name: f"amssjax.training.objective:{name}" for name in ("Batch", "Objective", "Outcome")
+    "data_pipelines.corpora.tracks": {
+        "Recording": "data_pipelines.corpora.tracks:StoredSong",
     },
-    "amssjax.training.loop": {"catching_sigterm": "amssjax.runtime.sigterm:catching_sigterm"},
+    "amssjax.recipes.choice": {
+        "Batch": "amssjax.training.objective:Batch",
+        "Objective": "amssjax.training.objective:Objective",
+        "Outcome": "amssjax.training.objective:Outcome",
+    },
+    "amssjax.training.loop": {
+        "catching_sigterm": "amssjax.runtime.sigterm:catching_sigterm",
+    },
+}
+
+# Under each module's present name: the modules that took over some of its names, unchanged.
+HEIRS: dict[str, tuple[str, ...]] = {
+    "amssjax.effects.paper": ("amssjax.effects.paper.terms",),
+    "amssjax.reading": ("amssjax.proposals",),
+    "data_pipelines.layouts": ("data_pipelines.corpora.layouts",),
 }
 
 
@@ -75,17 +190,37 @@ class _Alias(importlib.abc.Loader):
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = importlib.import_module(MODULES[module.__name__])
 
+    def get_code(self, name: str) -> CodeType:
+        """For `python -m`."""
+        return compile(
+            f"import runpy; runpy.run_module({MODULES[name]!r}, run_name='__main__')", name, "exec"
+        )
+
+
+class _Vacated(importlib.abc.Loader):
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = functools.partial(_look_up, module.__name__)
+
 
 class _WithFormerNames(importlib.machinery.SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
-        vars(module)["__getattr__"] = functools.partial(_look_up, module.__name__)
+        _Vacated().exec_module(module)
 
 
 def _look_up(module: str, name: str) -> Any:
-    if name not in NAMES[module]:
-        raise AttributeError(f"module '{module}' has no attribute '{name}'")
-    return pkgutil.resolve_name(NAMES[module][name])
+    if name in NAMES.get(module, ()):
+        return pkgutil.resolve_name(NAMES[module][name])
+    # Python asks a package for each of its modules before importing it, and must not be led to an heir then.
+    if not name.startswith("_") and not _has_module(module, name):
+        for heir in map(importlib.import_module, HEIRS.get(module, ())):
+            if name in vars(heir):
+                return vars(heir)[name]
+    raise AttributeError(f"module '{module}' has no attribute '{name}'")
+
+
+def _has_module(package: str, name: str) -> bool:
+    return "__path__" in vars(sys.modules[package]) and bool(importlib.util.find_spec(f"{package}.{name}"))
 
 
 class _Finder(importlib.abc.MetaPathFinder):
@@ -94,7 +229,11 @@ class _Finder(importlib.abc.MetaPathFinder):
     ) -> importlib.machinery.ModuleSpec | None:
         if name in MODULES:
             return importlib.machinery.ModuleSpec(name, _Alias())
-        spec = importlib.machinery.PathFinder.find_spec(name, path) if name in NAMES else None
+        if name in PACKAGES:
+            return importlib.machinery.ModuleSpec(name, _Vacated(), is_package=True)
+        spec = (
+            importlib.machinery.PathFinder.find_spec(name, path) if name in NAMES or name in HEIRS else None
+        )
         if spec and spec.origin:
             spec.loader = _WithFormerNames(name, spec.origin)
         return spec

@@ -6,8 +6,8 @@ from amssjax.config import defaults, plugins, preset_names
 from amssjax.config.networks import NETWORKS, own_fields
 from amssjax.errors import UserError
 from amssjax.models.network import Network, WaveformNetwork
-from amssjax.objectives.losses import EVERY_EDIT, LOSSES
-from amssjax.objectives.waveform_losses import WAVEFORM_LOSSES, WaveformLoss
+from amssjax.recipes.losses.waveform import WAVEFORM_LOSSES, WaveformLoss
+from amssjax.recipes.losses.weighted import EVERY_EDIT, LOSSES
 
 __all__ = ["Network", "WaveformNetwork", "register_loss", "register_network"]
 

@@ -43,7 +43,7 @@ def main() -> None:
         need = BENCHMARKS[name]
         if need and not (shutil.which(need[0]) or importlib.util.find_spec(need[0])):
             print(f"Not run, as {need[0]} is missing: {need[1]}.")
-        elif subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")]).returncode:
+        elif subprocess.run([sys.executable, *Path(__file__).parent.glob(f"*/{name}.py")]).returncode:
             failed.append(name)
     if failed:
         sys.exit(f"Failed: {', '.join(failed)}")

@@ -78,9 +78,9 @@ def bucket(emulator, monkeypatch):
     view = Bucket(emulator)
     for name, value in view.environment.items():
         monkeypatch.setenv(name, value)
-    monkeypatch.setattr("amssjax.runtime.bucket._FIRST_PAUSE_SECONDS", 0.005)
+    monkeypatch.setattr("amssjax.files.bucket._FIRST_PAUSE_SECONDS", 0.005)
     monkeypatch.setattr("amssjax.runtime.lock.BEAT_SECONDS", 0.1)
-    monkeypatch.setattr("data_pipelines.buckets.BEAT_SECONDS", 0.1)
+    monkeypatch.setattr("data_pipelines.store.buckets.BEAT_SECONDS", 0.1)
     yield view
     emulator.fault = None
 

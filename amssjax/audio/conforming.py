@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from amssjax.audio.channels import Audio, downmix
+from amssjax.audio.recovery.sections import DecodeError
 from amssjax.audio.resampling import resample_blocks
-from amssjax.audio.sections import DecodeError
 
 _RATES = range(4000, 768_001)
 BLOCK = 1 << 16

@@ -12,7 +12,7 @@ import soundfile
 
 from amssjax.audio.channels import Audio
 from amssjax.audio.conforming import BLOCK
-from amssjax.audio.sections import DecodeError, Window
+from amssjax.audio.recovery.sections import DecodeError, Window
 
 _DEPTHS = {
     "PCM_S8": 8,

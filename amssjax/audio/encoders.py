@@ -13,10 +13,11 @@ import numpy as np
 import soundfile
 import soxr
 
-from amssjax.audio import containers, mp3_header, video
+from amssjax.audio import video
 from amssjax.audio.channels import Audio
 from amssjax.audio.decoders import Depth
 from amssjax.audio.formats import Format
+from amssjax.audio.recovery import containers, mp3_header
 
 _SUBTYPES: dict[Depth, str] = {
     8: "PCM_S8",

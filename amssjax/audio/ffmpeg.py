@@ -11,8 +11,8 @@ from amssjax.audio import conforming
 from amssjax.audio.channels import Audio
 from amssjax.audio.conforming import BLOCK, Form
 from amssjax.audio.decoders import Depth
-from amssjax.audio.sections import CUT_OFF, DecodeError, Section, Window, stale_length, truncated
-from amssjax.audio.timing import Clock, stated_samples
+from amssjax.audio.recovery.sections import CUT_OFF, DecodeError, Section, Window, stale_length, truncated
+from amssjax.audio.recovery.timing import Clock, stated_samples
 
 # Playlists are left out, since they would make FFmpeg open other files and addresses.
 _CONTAINERS = (

@@ -4,12 +4,13 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from amssjax.audio import conforming, containers
+from amssjax.audio import conforming
 from amssjax.audio.channels import Audio
 from amssjax.audio.conforming import Form
 from amssjax.audio.decoders import Decoder, Depth, Sndfile
 from amssjax.audio.ffmpeg import Ffmpeg
-from amssjax.audio.sections import Bytes, DecodeError, Section, Window
+from amssjax.audio.recovery import containers
+from amssjax.audio.recovery.sections import Bytes, DecodeError, Section, Window
 
 _DEPTHS = (None, 8, 16, 24, 32, "f32", "f64")
 

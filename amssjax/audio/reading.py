@@ -12,10 +12,10 @@ from amssjax import files
 from amssjax.audio import pipes
 from amssjax.audio.channels import Audio
 from amssjax.audio.joining import Joined, open_decoder
+from amssjax.audio.recovery.sections import DecodeError
 from amssjax.audio.resampling import resample
-from amssjax.audio.sections import DecodeError
 from amssjax.errors import UserError
-from amssjax.runtime.bucket import BucketError
+from amssjax.files.bucket import BucketError
 
 _log = logging.getLogger(__name__)
 

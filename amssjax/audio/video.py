@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from amssjax.audio.ffmpeg import open_container, valid_text
-from amssjax.audio.sections import DecodeError
+from amssjax.audio.recovery.sections import DecodeError
 from amssjax.errors import UserError
 
 _ATTACHED_PICTURE = 0x400  # Cover art, which FFmpeg lists as a video stream.

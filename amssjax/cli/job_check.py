@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from amssjax.cli.main import _parse
 from amssjax.errors import UserError
-from data_pipelines.shares import check_corpora
+from data_pipelines.corpora.shares import check_corpora
 
 if TYPE_CHECKING:
     from ml_collections import ConfigDict
@@ -36,7 +36,7 @@ def check_job(argv: Sequence[str], accelerator: str) -> str:
     args = _parse(argv)
 
     from amssjax.config.checks import has_networks
-    from amssjax.workflows.configs import check_recipe
+    from amssjax.workflows.training.configs import check_recipe
 
     configs = _configs(args)
     if args.command not in _TRAINING:
@@ -77,7 +77,7 @@ def check_division(train: "ConfigDict", devices: int, accelerator: str) -> None:
 def _configs(args: argparse.Namespace) -> dict[str, "ConfigDict"]:
     """The configs that the job runs, by the words that begin an error in each."""
     from amssjax.config import load_config
-    from amssjax.workflows.sweep_plan import choose_trials, plan_trials
+    from amssjax.workflows.sweeps.plan import choose_trials, plan_trials
 
     if args.command == "sweep":
         trials = choose_trials(plan_trials(args.config, args.overrides), args.trial)

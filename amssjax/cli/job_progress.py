@@ -22,8 +22,8 @@ def saved_work(args: argparse.Namespace) -> list[str]:
         return _scores(as_path(args.output))
     if args.command != "sweep":
         return []
-    from amssjax.workflows.sweep_plan import choose_trials, plan_trials
-    from amssjax.workflows.sweep_results import open_ledger
+    from amssjax.workflows.sweeps.plan import choose_trials, plan_trials
+    from amssjax.workflows.sweeps.results import open_ledger
 
     ledger = open_ledger(args.workdir, args.corpus, args.sources)
     # The other tasks of an array write in the same folder, and their progress is not this one's.

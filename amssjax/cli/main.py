@@ -12,29 +12,38 @@ from amssjax import __version__
 from amssjax.cli.training_packages import explaining_absence
 from amssjax.errors import UserError
 
-# Each is a module of this package with `add_arguments(parser)` and `run(args)`. Only the chosen one loads.
-COMMANDS = {
-    "demo": "train, export, score and edit on the built-in band",
-    "edit": "edit a mixed recording with a sentence",
-    "separate": "split a mixed recording into stems",
-    "activity": "tell when each source is playing",
-    "generate": "compose a piece, or the stems that one lacks",
-    "models": "list the models that have a name",
-    "serve": "edit by ear, on a local web page",
-    "render": "compute the exact edit from a track's stems",
-    "prepare": "build the training data set from a corpus",
-    "config": "list the presets, or check a config and print it as JSON",
-    "train": "train a model, or resume its training",
-    "sweep": "run a grid or random sweep and rank the trials",
-    "compile": "compile the training step for a TPU slice, without one",
-    "bench": "time the training step on this machine",
-    "export": "write a model file, ONNX, StableHLO or a folder for the hub",
-    "import": "convert a RoFormer, Demucs or LaSAFT checkpoint",
-    "import-lasaft": "convert a checkpoint of the LaSAFT authors",
-    "evaluate": "run the benchmark",
-    "fad": "score generated music by its Frechet audio distance",
-    "inspect": "analyse a model, in pictures and audio",
+# Each is a module in its group's package, with `add_arguments(parser)` and `run(args)`. Only one loads.
+_GROUPS = {
+    "editing": {
+        "edit": "edit a mixed recording with a sentence",
+        "separate": "split a mixed recording into stems",
+        "activity": "tell when each source is playing",
+        "generate": "compose a piece, or the stems that one lacks",
+        "serve": "edit by ear, on a local web page",
+        "render": "compute the exact edit from a track's stems",
+    },
+    "weights": {
+        "models": "list the models that have a name",
+        "export": "write a model file, ONNX, StableHLO or a folder for the hub",
+        "import": "convert a RoFormer, Demucs or LaSAFT checkpoint",
+        "import-lasaft": "convert a checkpoint of the LaSAFT authors",
+    },
+    "training": {
+        "demo": "train, export, score and edit on the built-in band",
+        "prepare": "build the training data set from a corpus",
+        "config": "list the presets, or check a config and print it as JSON",
+        "train": "train a model, or resume its training",
+        "sweep": "run a grid or random sweep and rank the trials",
+        "compile": "compile the training step for a TPU slice, without one",
+        "bench": "time the training step on this machine",
+    },
+    "scoring": {
+        "evaluate": "run the benchmark",
+        "fad": "score generated music by its Frechet audio distance",
+        "inspect": "analyse a model, in pictures and audio",
+    },
 }
+COMMANDS = {name: summary for group in _GROUPS.values() for name, summary in group.items()}
 
 # Defaults that keep the dependencies quiet and off the network.
 ENVIRONMENT = {
@@ -54,7 +63,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if argv and argv[0] == name:
-            module = importlib.import_module(f"amssjax.cli.{name.replace('-', '_')}")
+            group = next(group for group, names in _GROUPS.items() if name in names)
+            module = importlib.import_module(f"amssjax.cli.{group}.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.add_argument(
                 "--plugin",

@@ -1,6 +1,7 @@
 """Finds a config by name or path, and applies overrides."""
 
 import ast
+import glob
 import os
 import runpy
 import traceback
@@ -21,21 +22,21 @@ from amssjax.errors import UserError, did_you_mean
 from amssjax.files import PathLike
 
 
-def _presets_folder() -> Path:
-    """`configs/` in a checkout; the wheel carries that folder as `amssjax/presets`."""
+def _preset_files() -> dict[str, Path]:
+    """`configs/FAMILY/NAME.py` in a checkout; the wheel carries that folder as `amssjax/presets`."""
     package = Path(__file__).parents[1]
-    installed = package / "presets"
-    return installed if installed.is_dir() else package.parent / "configs"
+    folder = installed if (installed := package / "presets").is_dir() else package.parent / "configs"
+    return {path.stem: path for path in folder.rglob("[!_]*.py")}
 
 
 def preset_names() -> list[str]:
-    return sorted(path.stem for path in _presets_folder().glob("[!_]*.py"))
+    return sorted(_preset_files())
 
 
 def preset(name: str) -> ConfigDict:
     """A fresh copy of a preset, for a config file to change and return."""
-    if name in preset_names():
-        return _run_file(_presets_folder() / f"{name}.py")
+    if path := _preset_files().get(name):
+        return _run_file(path)
     if name in (outside := _outside_networks()):
         return _with_all_fields(defaults(name))
     nearest = did_you_mean(name, [*preset_names(), *outside])
@@ -47,8 +48,8 @@ def preset(name: str) -> ConfigDict:
 def preset_summaries() -> dict[str, str]:
     """The first line of each preset's docstring, and of each outside network's."""
     texts = {
-        name: ast.get_docstring(ast.parse((_presets_folder() / f"{name}.py").read_bytes()))
-        for name in preset_names()
+        name: ast.get_docstring(ast.parse(path.read_bytes()))
+        for name, path in sorted(_preset_files().items())
     }
     texts |= {name: NETWORKS[name].__doc__ for name in _outside_networks()}
     return {name: (text or "").strip().partition("\n")[0] for name, text in texts.items()}
@@ -84,6 +85,8 @@ def _find(name_or_file: PathLike) -> ConfigDict:
         return preset(name)
     if (path := Path(name).expanduser()).suffix.lower() == ".json":
         return read_json(name)
+    if path.parent.name == "configs" and not path.exists():  # Releases had no folder for each family.
+        path = next(path.parent.glob(f"*/{glob.escape(path.name)}"), path)
     return _run_file(path) if path.suffix == ".py" or path.is_file() else preset(name)
 
 

@@ -12,22 +12,22 @@ from amssjax.errors import UserError, did_you_mean
 
 # A class, or where to import it from when it is first needed.
 NETWORKS: dict[str, type | str] = {
-    "amss_net": "amssjax.models.amss_net:AMSSNet",
-    "bs_roformer": "amssjax.models.roformer.network:BandSplitRoFormer",
-    "conditioned_unet": "amssjax.models.unet:ConditionedUNet",
-    "conv_tasnet": "amssjax.models.conv_tasnet:ConvTasNet",
-    "dedicated_unet": "amssjax.models.unet:DedicatedUNet",
-    "demucs": "amssjax.models.demucs:Demucs",
-    "htdemucs": "amssjax.models.htdemucs.network:HTDemucs",
-    "lass": "amssjax.models.lass.network:LASS",
-    "latent_mixer": "amssjax.models.latent_mixer:LatentMixer",
-    "mel_roformer": "amssjax.models.roformer.network:MelBandRoFormer",
-    "msdm": "amssjax.models.diffusion.network:MSDM",
-    "transformer": "amssjax.models.transformer:Transformer",
-    "transformer_ssl": "amssjax.models.transformer_ssl:SpeechTransformer",
-    "voice_lrcn": "amssjax.models.voice:LRCN",
-    "voice_transformer": "amssjax.models.voice:VoiceTransformer",
-    "vq_vae": "amssjax.models.lass.codec:VQVAE",
+    "amss_net": "amssjax.families.amss_net.network:AMSSNet",
+    "bs_roformer": "amssjax.families.roformer.network:BandSplitRoFormer",
+    "conditioned_unet": "amssjax.families.unet.network:ConditionedUNet",
+    "conv_tasnet": "amssjax.families.conv_tasnet.network:ConvTasNet",
+    "dedicated_unet": "amssjax.families.unet.network:DedicatedUNet",
+    "demucs": "amssjax.families.demucs.network:Demucs",
+    "htdemucs": "amssjax.families.htdemucs.network:HTDemucs",
+    "lass": "amssjax.families.lass.network:LASS",
+    "latent_mixer": "amssjax.families.latent_mixer.network:LatentMixer",
+    "mel_roformer": "amssjax.families.roformer.network:MelBandRoFormer",
+    "msdm": "amssjax.families.diffusion.network:MSDM",
+    "transformer": "amssjax.families.transformer.network:Transformer",
+    "transformer_ssl": "amssjax.families.transformer.speech:SpeechTransformer",
+    "voice_lrcn": "amssjax.families.voice.network:LRCN",
+    "voice_transformer": "amssjax.families.voice.network:VoiceTransformer",
+    "vq_vae": "amssjax.families.lass.codec:VQVAE",
 }
 
 # Keys of `config.model` that say how to run or start a network, and not what it computes.

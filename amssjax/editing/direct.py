@@ -9,15 +9,15 @@ import numpy as np
 
 from amssjax.dsp.spool import in_series
 from amssjax.dsp.streams import Blocks, alongside
-from amssjax.editing.high_band import DROP, KEEP, BandRule
-from amssjax.editing.runner import Runner
+from amssjax.editing.inference.high_band import DROP, KEEP, BandRule
+from amssjax.editing.inference.runner import Runner
 from amssjax.editing.stem_store import StemStore
 from amssjax.effects.chain import chain_for
 from amssjax.effects.context import Context
 from amssjax.effects.mixer import Channel, finite, mix
-from amssjax.effects.responses import impulse_response
-from amssjax.effects.shelf import Shelf
-from amssjax.effects.taught import EXTRA_TASKS, is_audible
+from amssjax.effects.paper.responses import impulse_response
+from amssjax.effects.paper.taught import EXTRA_TASKS, is_audible
+from amssjax.effects.tone.shelf import Shelf
 from amssjax.errors import UserError
 from amssjax.language import Edit, Grammar, Task, encode
 from amssjax.language.edit import GAINS, PANS

@@ -9,8 +9,8 @@ import numpy as np
 
 from amssjax.audio.resampling import resample_blocks
 from amssjax.dsp.streams import BlockQueue, Blocks, alongside, pad
-from amssjax.editing.sampling import SamplingRunner
-from amssjax.models.diffusion.sampler import Known
+from amssjax.editing.inference.sampling import SamplingRunner
+from amssjax.families.diffusion.sampler import Known
 
 
 class Generation:

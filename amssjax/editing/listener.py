@@ -9,7 +9,7 @@ from amssjax.audio.resampling import resample_blocks
 from amssjax.dsp.streams import BlockQueue, Blocks, Transform
 from amssjax.editing.activity import THRESHOLD, Counted, Curves, measure_levels
 from amssjax.editing.editor import Editor
-from amssjax.editing.runner import Runner
+from amssjax.editing.inference.runner import Runner
 from amssjax.editing.stem_store import StemStore
 from amssjax.editing.stems import source_named
 from amssjax.errors import UserError

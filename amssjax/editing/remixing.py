@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from amssjax.dsp.streams import Blocks, add, fork
+from amssjax.editing.inference.separation import Found, Separation
 from amssjax.editing.new_parts import with_new_parts
-from amssjax.editing.separation import Found, Separation
 from amssjax.editing.stem_store import StemStore
 from amssjax.effects.chain import Chain, chain_for, is_additive, reverb_removals
 from amssjax.effects.context import Context

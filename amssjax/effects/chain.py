@@ -3,13 +3,13 @@
 import dataclasses
 from collections.abc import Callable, Collection, Sequence
 
-from amssjax.effects.dereverb import Dereverb
 from amssjax.effects.edit import Edit
 from amssjax.effects.effect import Effect
 from amssjax.effects.generate import Generate
 from amssjax.effects.keyed import Keyed
-from amssjax.effects.mute import Mute
-from amssjax.effects.separate import Separate
+from amssjax.effects.level.mute import Mute
+from amssjax.effects.level.separate import Separate
+from amssjax.effects.space.dereverb import Dereverb
 from amssjax.effects.span import Span
 
 

@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
-from amssjax.effects import paper
-from amssjax.effects.duck import Duck
+from amssjax.effects.dynamics.duck import Duck
 from amssjax.effects.effect import Effect
+from amssjax.effects.paper import terms as paper
 from amssjax.effects.span import Span
 from amssjax.errors import UserError
 

@@ -11,8 +11,8 @@ from amssjax.effects.chain import Chain, Step, is_additive
 from amssjax.effects.context import Context
 from amssjax.effects.effect import Processor
 from amssjax.effects.keyed import Keyed
+from amssjax.effects.paper.tasks import Task
 from amssjax.effects.span import Span
-from amssjax.effects.tasks import Task
 from amssjax.errors import UserError
 
 

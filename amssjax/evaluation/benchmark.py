@@ -11,8 +11,8 @@ from etils import epath
 from amssjax import files
 from amssjax.audio import write_audio
 from amssjax.effects.rooms import RecordedRoom
-from amssjax.evaluation.metrics import Audio
-from amssjax.evaluation.official import subset_folder
+from amssjax.evaluation.measures.metrics import Audio
+from amssjax.evaluation.measures.official import subset_folder
 from amssjax.evaluation.rows import Row, StemTrack, benchmark_rows, scoring_groups
 from amssjax.evaluation.scoring import Scorecard, score_track
 from amssjax.evaluation.systems import System

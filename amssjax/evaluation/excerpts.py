@@ -9,7 +9,7 @@ import soundfile
 
 from amssjax.audio import resample
 from amssjax.evaluation import spectrogram
-from amssjax.evaluation.metrics import Audio, frame_energies
+from amssjax.evaluation.measures.metrics import Audio, frame_energies
 from amssjax.evaluation.rows import Triple
 
 SECONDS = 5

@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 
-from amssjax.effects.bell import Bell
-from amssjax.effects.compress import Compress
-from amssjax.effects.de_ess import DeEss
-from amssjax.effects.distort import Distort
-from amssjax.effects.duck import Duck
-from amssjax.effects.echo import Echo
+from amssjax.effects.dynamics.compress import Compress
+from amssjax.effects.dynamics.de_ess import DeEss
+from amssjax.effects.dynamics.duck import Duck
 from amssjax.effects.edit import Edit
 from amssjax.effects.effect import Effect
-from amssjax.effects.fade import Fade
-from amssjax.effects.normalise import Normalise
-from amssjax.effects.pan import Pan
-from amssjax.effects.pitch import Pitch
-from amssjax.effects.reverb import Reverb
-from amssjax.effects.shelf import Shelf
-from amssjax.effects.width import Width
+from amssjax.effects.level.fade import Fade
+from amssjax.effects.level.normalise import Normalise
+from amssjax.effects.space.echo import Echo
+from amssjax.effects.space.pan import Pan
+from amssjax.effects.space.reverb import Reverb
+from amssjax.effects.space.width import Width
+from amssjax.effects.tone.bell import Bell
+from amssjax.effects.tone.distort import Distort
+from amssjax.effects.tone.pitch import Pitch
+from amssjax.effects.tone.shelf import Shelf
 
 _ON_EACH_SOURCE: dict[str, tuple[Effect, ...]] = {
     "equaliser": (Bell(-4, 300), Shelf(4, 6000, "above")),

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 from jaxtyping import Complex, Float
 
-from amssjax.evaluation.metrics import Audio
+from amssjax.evaluation.measures.metrics import Audio
 
 _WINDOW_SECONDS = 2048 / 44100
 _WEAKEST = 1e-6  # A direction with less of a bin's power is rounding, as the side of a mono track is.

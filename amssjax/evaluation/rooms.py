@@ -5,7 +5,7 @@ import numpy as np
 from amssjax.dsp.streams import blocks_of
 from amssjax.effects.convolution import convolve
 from amssjax.effects.rooms import RecordedRoom
-from amssjax.evaluation.metrics import Audio
+from amssjax.evaluation.measures.metrics import Audio
 
 TAIL_DECIBELS = -3.0
 

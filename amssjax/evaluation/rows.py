@@ -9,11 +9,11 @@ import numpy as np
 from amssjax.effects.render import render
 from amssjax.effects.rooms import RecordedRoom
 from amssjax.errors import UserError, did_you_mean
-from amssjax.evaluation import metrics
 from amssjax.evaluation.extra_tasks import EXTRA_TASKS, extra_edits
 from amssjax.evaluation.fixed_filter import best_filtered
-from amssjax.evaluation.metrics import Audio
-from amssjax.evaluation.mfcc import mfcc
+from amssjax.evaluation.measures import metrics
+from amssjax.evaluation.measures.metrics import Audio
+from amssjax.evaluation.measures.mfcc import mfcc
 from amssjax.evaluation.rooms import reverb_of
 from amssjax.language import PAPER_TASKS, Edit, Grammar, Task
 

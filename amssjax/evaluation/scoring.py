@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from amssjax.errors import UserError
-from amssjax.evaluation import metrics
 from amssjax.evaluation.excerpts import make_excerpt
-from amssjax.evaluation.metrics import Audio
-from amssjax.evaluation.mfcc import mfcc, rmse
-from amssjax.evaluation.official import run_museval
+from amssjax.evaluation.measures import metrics
+from amssjax.evaluation.measures.metrics import Audio
+from amssjax.evaluation.measures.mfcc import mfcc, rmse
+from amssjax.evaluation.measures.official import run_museval
 from amssjax.evaluation.rows import Row, StemTrack, Triple
 from amssjax.evaluation.systems import System
 

@@ -3,8 +3,8 @@
 import numpy as np
 from jaxtyping import Float
 
-from amssjax.evaluation.metrics import Audio
-from amssjax.evaluation.mfcc import hz_to_mel, mel_filters, mel_power
+from amssjax.evaluation.measures.metrics import Audio
+from amssjax.evaluation.measures.mfcc import hz_to_mel, mel_filters, mel_power
 
 COLOURS = "magma"
 FLOOR_DB, CEILING_DB = -90.0, -10.0

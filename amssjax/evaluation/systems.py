@@ -15,8 +15,8 @@ from amssjax import files
 from amssjax.audio import is_audio, read_audio, to_stereo
 from amssjax.editing.editor import Editor
 from amssjax.errors import UserError
-from amssjax.evaluation.metrics import Audio
-from amssjax.evaluation.official import subset_folder
+from amssjax.evaluation.measures.metrics import Audio
+from amssjax.evaluation.measures.official import subset_folder
 from amssjax.evaluation.rows import Row, StemTrack, Triple
 
 Namer = Callable[[Sequence[str], str], Sequence[str]]  # (a folder's file names, its track) -> their stems

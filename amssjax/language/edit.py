@@ -2,9 +2,9 @@
 
 from amssjax.effects.edit import Edit
 from amssjax.effects.effect import Effect
-from amssjax.effects.paper import effect_of, levels
-from amssjax.effects.tasks import FILTERS, GAINS, PANS, PAPER_TASKS, Task
-from amssjax.effects.taught import EXTRA_TASKS
+from amssjax.effects.paper.tasks import FILTERS, GAINS, PANS, PAPER_TASKS, Task
+from amssjax.effects.paper.taught import EXTRA_TASKS
+from amssjax.effects.paper.terms import effect_of, levels
 
 __all__ = ["FILTERS", "GAINS", "PANS", "PAPER_TASKS", "TASKS", "Edit", "Task", "effects_of", "levels"]
 

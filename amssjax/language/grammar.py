@@ -6,13 +6,14 @@ import itertools
 from collections.abc import Collection, Iterable
 
 from amssjax.errors import UserError, did_you_mean
-from amssjax.language import rewording, rules, wording
-from amssjax.language.canonical import read_canonical
-from amssjax.language.conflicts import check_separations
-from amssjax.language.diagnosis import diagnose, refuse_by_name
+from amssjax.language import wording
 from amssjax.language.edit import PAPER_TASKS, TASKS, Edit, effects_of
+from amssjax.language.everyday.conflicts import check_separations
+from amssjax.language.everyday.diagnosis import diagnose, refuse_by_name
+from amssjax.language.everyday.parser import Parser, UnreadError
 from amssjax.language.notation import TooHardError, expand, literals, read
-from amssjax.language.parser import Parser, UnreadError
+from amssjax.language.paper import rewording, rules
+from amssjax.language.paper.canonical import read_canonical
 from amssjax.language.refusal import Reason, Refusal
 from amssjax.language.spelling import find_line_starts, plain_tokens, plain_words
 from amssjax.language.tokens import PADDING, Words, split, tidy, tokenise

@@ -4,11 +4,11 @@ import functools
 import itertools
 from collections.abc import Sequence
 
+from amssjax.effects.paper.taught import EXTRA_TASKS
 from amssjax.effects.quantities import format_number
-from amssjax.effects.taught import EXTRA_TASKS
-from amssjax.language import rules
 from amssjax.language.edit import PAPER_TASKS, Edit, Task
 from amssjax.language.notation import expand, read
+from amssjax.language.paper import rules
 from amssjax.language.tokens import Words, split
 
 _MAX_ORDERS = 24  # All the orders of up to four sources.

@@ -9,8 +9,8 @@ import numpy as np
 from jax.experimental import multihost_utils
 
 from amssjax.errors import UserError
+from amssjax.files.bucket import BucketError
 from amssjax.runtime import hosts
-from amssjax.runtime.bucket import BucketError
 
 Tree = TypeVar("Tree")
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from etils import epath
 
-from amssjax.runtime import bucket
+from amssjax.files import bucket
 
 
 def read_lease(path: epath.Path) -> str | None:

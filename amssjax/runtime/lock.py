@@ -9,8 +9,7 @@ import filelock
 from etils import epath
 
 from amssjax.errors import UserError
-from amssjax.files import is_remote
-from amssjax.runtime import bucket
+from amssjax.files import bucket, is_remote
 from amssjax.runtime.lease import Lease, read_lease
 
 BEAT_SECONDS = 10.0

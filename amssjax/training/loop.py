@@ -26,7 +26,7 @@ from amssjax.training.objective import Objective
 from amssjax.training.progress import Clock, progress_bar, tracing
 from amssjax.training.state import TrainState
 from amssjax.training.step import Metrics, make_train_step, make_validation_step, step_settings
-from amssjax.training.workdir import Recorder
+from amssjax.training.storage.workdir import Recorder
 
 HostBatch = dict[str, np.ndarray]
 

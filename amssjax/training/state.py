@@ -8,9 +8,9 @@ import jax
 import numpy as np
 import optax
 
-from amssjax.models.glove import with_glove
+from amssjax.families.amss_net.glove import with_glove
+from amssjax.families.amss_net.pass_through import with_pass_through
 from amssjax.models.interfaces import Variables
-from amssjax.models.pass_through import with_pass_through
 from amssjax.training.optimizer import make_optimizer
 from amssjax.training.patterns import path_of
 from amssjax.weights.model_file import Model

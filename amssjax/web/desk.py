@@ -17,7 +17,7 @@ from amssjax.web.lanes import Setting, controls_of, live_flags
 from amssjax.web.playback import Playback
 from amssjax.web.projects import NotFound, Projects, save_project
 from amssjax.web.song import Song
-from amssjax.workflows.recordings import Progress
+from amssjax.workflows.editing.recordings import Progress
 
 _KEPT = 3  # Playbacks and downloads of a project. A tab plays the one before until the next is ready.
 _IDLE_SECONDS = 600

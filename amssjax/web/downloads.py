@@ -17,7 +17,7 @@ from amssjax.editing.editor import Editor
 from amssjax.effects.span import Span
 from amssjax.web.jobs import Job
 from amssjax.web.song import Song
-from amssjax.workflows.recordings import FileOptions, Progress, Recording, open_recording
+from amssjax.workflows.editing.recordings import FileOptions, Progress, Recording, open_recording
 
 _FLAGS = "Use --clip-mode rescale, or --float32 with a .wav output."
 _CONTROLS = "Tick 'Turn down rather than clip', or choose 32-bit float."

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from amssjax.errors import UserError
-from amssjax.workflows.recordings import Progress
+from amssjax.workflows.editing.recordings import Progress
 
 _log = logging.getLogger(__name__)
 

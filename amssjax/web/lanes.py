@@ -13,17 +13,17 @@ import numpy as np
 
 from amssjax.editing.editor import Editor
 from amssjax.effects.context import Context
-from amssjax.effects.dereverb import Dereverb
 from amssjax.effects.edit import Edit
-from amssjax.effects.gain import Gain
 from amssjax.effects.generate import Generate
 from amssjax.effects.keyed import Keyed
-from amssjax.effects.mute import Mute
-from amssjax.effects.normalise import Normalise
-from amssjax.effects.pan import Pan
-from amssjax.effects.paper_gain import PaperGain
-from amssjax.effects.paper_pan import PaperPan
-from amssjax.effects.separate import Separate
+from amssjax.effects.level.gain import Gain
+from amssjax.effects.level.mute import Mute
+from amssjax.effects.level.normalise import Normalise
+from amssjax.effects.level.separate import Separate
+from amssjax.effects.paper.gain import PaperGain
+from amssjax.effects.paper.pan import PaperPan
+from amssjax.effects.space.dereverb import Dereverb
+from amssjax.effects.space.pan import Pan
 
 GAINS, PANS = (Gain, PaperGain), (Pan, PaperPan)
 

@@ -15,12 +15,12 @@ from amssjax.dsp.loudness import gain_to
 from amssjax.dsp.streams import BLOCK, BlockQueue, Blocks
 from amssjax.editing.editor import Editor
 from amssjax.effects.edit import Edit
-from amssjax.effects.normalise import Normalise
-from amssjax.effects.separate import Separate
+from amssjax.effects.level.normalise import Normalise
+from amssjax.effects.level.separate import Separate
 from amssjax.effects.span import Span
 from amssjax.web.lanes import Lane, Setting, common_gain, edits_for
 from amssjax.web.song import Song
-from amssjax.workflows.recordings import Progress
+from amssjax.workflows.editing.recordings import Progress
 
 _COLUMNS = 1024  # A waveform has at least this many, if the song has as many samples.
 

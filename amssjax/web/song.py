@@ -17,7 +17,7 @@ from amssjax.editing.stems import Stems
 from amssjax.errors import UserError
 from amssjax.models.interfaces import Part
 from amssjax.web.projects import Project, song_path
-from amssjax.workflows.recordings import FileOptions, Progress, open_recording
+from amssjax.workflows.editing.recordings import FileOptions, Progress, open_recording
 
 _DECODED = "decoded.f32"
 

@@ -13,8 +13,8 @@ import filelock
 import yaml
 
 from amssjax.errors import UserError
+from amssjax.families.htdemucs.importer import convert_demucs
 from amssjax.files import sha256
-from amssjax.weights.demucs import convert_demucs
 from amssjax.weights.model_file import save_model
 from amssjax.weights.published import Published, models_folder
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from etils import epath
 
 from amssjax.errors import UserError, did_you_mean
+from amssjax.families.htdemucs.importer import convert_demucs, is_demucs_file
 from amssjax.files import PathLike, as_path, is_remote, sha256
 from amssjax.weights import hub
-from amssjax.weights.demucs import convert_demucs, is_demucs_file
 from amssjax.weights.model_file import DamagedModel, Model, load_model, save_model
 from amssjax.weights.published import BUILTIN, DEFAULT, PUBLISHED, Published, models_folder
 

@@ -30,7 +30,7 @@ from amssjax.config import plugins, restore_config
 from amssjax.config.checks import PRECISIONS
 from amssjax.config.networks import check_fields, declared
 from amssjax.config.overrides import override
-from amssjax.effects.taught import task_named
+from amssjax.effects.paper.taught import task_named
 from amssjax.errors import UserError, did_you_mean
 from amssjax.files import PathLike, as_path, atomic_output, is_remote
 from amssjax.models.interfaces import Audio, DirectEditor, Separator, Variables

@@ -10,8 +10,8 @@ from etils import epath
 from flax import traverse_util
 
 from amssjax.errors import UserError
+from amssjax.families.transformer.speech import SpeechTransformer
 from amssjax.files import as_path
-from amssjax.models.transformer_ssl import SpeechTransformer
 from amssjax.models.wav2vec2 import Sizes, Wav2Vec2
 from amssjax.weights import hub
 from amssjax.weights.torch_file import read_checkpoint

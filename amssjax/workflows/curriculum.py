@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from ml_collections import ConfigDict
 
-from amssjax.effects.taught import EXTRA_TASKS, is_audible
+from amssjax.effects.paper.taught import EXTRA_TASKS, is_audible
 from amssjax.errors import UserError, did_you_mean
+from amssjax.families.latent_mixer.synthesis import LatentSynthesiser, Room
 from amssjax.language import PAPER_TASKS, Edit, Grammar, Task, encode
 from amssjax.language.edit import effects_of
 from amssjax.language.wording import vocabulary_for
 from amssjax.models.registry import network_class
+from amssjax.recipes.edits.edit_sets import EditSets, Rooms, RoomSynthesiser, SetSynthesiser
+from amssjax.recipes.edits.reverbs import SYNTHETIC, LatentsInRooms, Reverbs, TriplesInRooms
+from amssjax.recipes.edits.triples import Synthesiser
 from amssjax.weights.model_file import Model
-from data_pipelines.edit_sets import EditSets, Rooms, RoomSynthesiser, SetSynthesiser
-from data_pipelines.latents import LatentSynthesiser, Room
-from data_pipelines.odds import Odds
-from data_pipelines.reverbs import SYNTHETIC, LatentsInRooms, Reverbs, TriplesInRooms
-from data_pipelines.triples import Synthesiser
+from data_pipelines.batches.odds import Odds
 
 _SEPARATIONS = (Task.separate, Task.mute)
 _FEW_SETS = 41  # Up to three of six sources. With so few, every edit is listed, which makes a step cheaper.

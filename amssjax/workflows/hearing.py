@@ -5,8 +5,8 @@ from amssjax.errors import UserError
 from amssjax.models.interfaces import Detector
 from amssjax.weights.loading import open_model
 from amssjax.weights.model_file import Model
-from data_pipelines.blend import Blend
-from data_pipelines.heard import as_heard
+from data_pipelines.corpora.blend import Blend
+from data_pipelines.corpora.heard import as_heard
 
 
 def as_the_model_hears(music: Blend, model: Model) -> Blend:

@@ -27,7 +27,7 @@ def with_speech_sizes(config: ConfigDict, workdir: PathLike | None = None) -> Co
 
 
 def _sizes(config: ConfigDict, workdir: PathLike | None) -> Any:
-    from amssjax.models.transformer_ssl import DEFAULT_SPEECH_MODEL
+    from amssjax.families.transformer.speech import DEFAULT_SPEECH_MODEL
     from amssjax.weights.wav2vec2 import read_sizes
 
     name, given = config.model.get("speech_model", DEFAULT_SPEECH_MODEL), config.model.get("speech_sizes", ())

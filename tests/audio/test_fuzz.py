@@ -6,8 +6,10 @@ import os
 import random
 import time
 
-from amssjax.audio import containers, open_audio, riff_tags, tags
-from amssjax.audio.sections import Bytes, DecodeError, Window
+from amssjax.audio import open_audio
+from amssjax.audio.metadata import riff_tags, tags
+from amssjax.audio.recovery import containers
+from amssjax.audio.recovery.sections import Bytes, DecodeError, Window
 from amssjax.errors import UserError
 
 SIZES = (0, 1, 7, 8, 0x7F, 0xFFFF, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF, 2**63, 2**64 - 1)

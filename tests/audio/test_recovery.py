@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 from amssjax.audio import open_audio, read_audio
-from amssjax.audio.tags import read_tags
+from amssjax.audio.metadata.tags import read_tags
 from amssjax.errors import UserError
 
 FRAME = 0.07  # Seconds that a codec's delay and padding may add or take.

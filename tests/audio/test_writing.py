@@ -12,7 +12,7 @@ import soundfile
 from mutagen import flac, id3
 
 from amssjax.audio import create_audio, read_audio, write_audio
-from amssjax.audio.tags import Tags, read_tags, write_tags
+from amssjax.audio.metadata.tags import Tags, read_tags, write_tags
 from amssjax.errors import UserError
 
 EXTENSIONS = ("wav", "rf64", "flac", "aiff", "mp3", "ogg", "opus", "m4a")

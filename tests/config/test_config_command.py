@@ -5,10 +5,10 @@ import pytest
 
 from amssjax.cli.main import main
 from amssjax.config import checks, load_config, preset, preset_names
-from amssjax.effects.taught import EXTRA_TASKS
+from amssjax.effects.paper.taught import EXTRA_TASKS
 from amssjax.errors import UserError
 from amssjax.language import PAPER_TASKS
-from amssjax.workflows.sweep_plan import plan_trials
+from amssjax.workflows.sweeps.plan import plan_trials
 
 RATE = "train.learning_rate"
 

@@ -14,10 +14,11 @@ import soundfile
 
 import amssjax
 from amssjax import files
-from amssjax.audio import provenance, read_audio
+from amssjax.audio import read_audio
+from amssjax.audio.metadata import provenance
 from amssjax.cli.main import main
 from amssjax.editing.activity import Interval
-from amssjax.workflows.activity import as_csv
+from amssjax.workflows.editing.activity import as_csv
 
 RATE = 16000
 TONE = 0.3 * np.sin(np.arange(4000)[:, None] * [0.17, 0.23])

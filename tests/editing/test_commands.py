@@ -16,7 +16,7 @@ import amssjax
 from amssjax.audio import open_audio, read_audio, write_audio
 from amssjax.cli.main import main
 from amssjax.editing.editor import Editor
-from amssjax.workflows.edit import edit_file
+from amssjax.workflows.editing.edit import edit_file
 
 
 def sweep(samples, rate, channels=2):

@@ -5,7 +5,7 @@ import pytest
 
 import amssjax
 from amssjax.audio import read_audio, resample
-from amssjax.editing.high_band import DROP, KEEP, BandRule, restore
+from amssjax.editing.inference.high_band import DROP, KEEP, BandRule, restore
 from amssjax.effects.render import render
 from amssjax.effects.span import Span
 from amssjax.errors import UserError

@@ -5,7 +5,7 @@ import concurrent.futures.thread
 import numpy as np
 import pytest
 
-from amssjax.editing import runner
+from amssjax.editing.inference import runner
 
 
 @pytest.mark.parametrize("cores", [1, 2])

@@ -15,18 +15,18 @@ from hypothesis import strategies as st
 import amssjax
 from amssjax.cli.main import main
 from amssjax.config.defaults import defaults
-from amssjax.editing.chunking import run_in_chunks
 from amssjax.editing.editor import Editor
-from amssjax.editing.runner import Runner
-from amssjax.editing.silence import silenced
+from amssjax.editing.inference.chunking import run_in_chunks
+from amssjax.editing.inference.runner import Runner
+from amssjax.editing.inference.silence import silenced
 from amssjax.effects.span import Span
 from amssjax.errors import UserError
 from amssjax.language import Task
 from amssjax.models import registry
 from amssjax.models.network import WaveformNetwork
 from amssjax.weights.model_file import Model, load_model, save_model
-from amssjax.workflows.edit import edit_file
-from amssjax.workflows.recordings import FileOptions
+from amssjax.workflows.editing.edit import edit_file
+from amssjax.workflows.editing.recordings import FileOptions
 
 SOURCES, RATE = ("drums", "bass", "vocals"), 8000
 GAINS = np.float32([[0.5, 0.3, 0.1], [0.1, 0.2, 0.4]])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from amssjax.dsp.streams import map_spectrum
 from amssjax.editing.activity import levels, measure_levels
-from amssjax.editing.chunking import run_in_chunks
+from amssjax.editing.inference.chunking import run_in_chunks
 from amssjax.effects.convolution import convolve
 from amssjax.effects.span import Span
 from amssjax.errors import UserError

@@ -8,22 +8,22 @@ import pytest
 import soundfile
 
 from amssjax.audio import resample
-from amssjax.effects.bell import Bell
-from amssjax.effects.compress import Compress
 from amssjax.effects.context import Context
-from amssjax.effects.de_ess import DeEss
-from amssjax.effects.distort import Distort
-from amssjax.effects.duck import Duck
-from amssjax.effects.echo import Echo
-from amssjax.effects.fade import Fade
-from amssjax.effects.normalise import Normalise
-from amssjax.effects.pan import Pan
-from amssjax.effects.paper_reverb import PaperReverb
-from amssjax.effects.pitch import Pitch
+from amssjax.effects.dynamics.compress import Compress
+from amssjax.effects.dynamics.de_ess import DeEss
+from amssjax.effects.dynamics.duck import Duck
+from amssjax.effects.level.fade import Fade
+from amssjax.effects.level.normalise import Normalise
+from amssjax.effects.paper.reverb import PaperReverb
 from amssjax.effects.render import render
-from amssjax.effects.reverb import Reverb
-from amssjax.effects.shelf import Shelf
-from amssjax.effects.width import Width
+from amssjax.effects.space.echo import Echo
+from amssjax.effects.space.pan import Pan
+from amssjax.effects.space.reverb import Reverb
+from amssjax.effects.space.width import Width
+from amssjax.effects.tone.bell import Bell
+from amssjax.effects.tone.distort import Distort
+from amssjax.effects.tone.pitch import Pitch
+from amssjax.effects.tone.shelf import Shelf
 from amssjax.language import Edit
 
 RATE, SLOW = 16000, pytest.mark.slow

@@ -7,30 +7,30 @@ import numpy as np
 import pytest
 
 from amssjax.dsp.streams import fork
-from amssjax.effects.bell import Bell
 from amssjax.effects.chain import chain_for
-from amssjax.effects.compress import Compress
 from amssjax.effects.context import Context
-from amssjax.effects.de_ess import DeEss
-from amssjax.effects.dereverb import Dereverb
-from amssjax.effects.distort import Distort
-from amssjax.effects.duck import Duck
-from amssjax.effects.echo import Echo
+from amssjax.effects.dynamics.compress import Compress
+from amssjax.effects.dynamics.de_ess import DeEss
+from amssjax.effects.dynamics.duck import Duck
 from amssjax.effects.effect import Effect
-from amssjax.effects.fade import Fade
-from amssjax.effects.filter import Filter
-from amssjax.effects.gain import Gain
+from amssjax.effects.level.fade import Fade
+from amssjax.effects.level.gain import Gain
+from amssjax.effects.level.mute import Mute
+from amssjax.effects.level.normalise import Normalise
+from amssjax.effects.level.separate import Separate
 from amssjax.effects.mixer import Channel, mix
-from amssjax.effects.mute import Mute
-from amssjax.effects.normalise import Normalise
-from amssjax.effects.pan import Pan
-from amssjax.effects.pitch import Pitch
 from amssjax.effects.render import render
-from amssjax.effects.reverb import Reverb
-from amssjax.effects.separate import Separate
-from amssjax.effects.shelf import Shelf
+from amssjax.effects.space.dereverb import Dereverb
+from amssjax.effects.space.echo import Echo
+from amssjax.effects.space.pan import Pan
+from amssjax.effects.space.reverb import Reverb
+from amssjax.effects.space.width import Width
 from amssjax.effects.span import Span
-from amssjax.effects.width import Width
+from amssjax.effects.tone.bell import Bell
+from amssjax.effects.tone.distort import Distort
+from amssjax.effects.tone.filter import Filter
+from amssjax.effects.tone.pitch import Pitch
+from amssjax.effects.tone.shelf import Shelf
 from amssjax.errors import UserError
 from amssjax.language import Edit
 

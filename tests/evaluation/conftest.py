@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 from amssjax.evaluation.benchmark import Benchmark, Settings
-from amssjax.evaluation.report import build_report
+from amssjax.evaluation.reports.report import build_report
 from amssjax.evaluation.rows import parse_tasks
 from amssjax.evaluation.systems import System
 

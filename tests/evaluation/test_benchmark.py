@@ -9,11 +9,11 @@ import pytest
 import soundfile
 
 from amssjax.errors import UserError
-from amssjax.evaluation import metrics
-from amssjax.evaluation.page import as_html
+from amssjax.evaluation.measures import metrics
+from amssjax.evaluation.reports.page import as_html
+from amssjax.evaluation.reports.tables import as_csv, as_text
 from amssjax.evaluation.rows import benchmark_rows, parse_tasks
 from amssjax.evaluation.systems import IdealMasks, StemFolder, ideal_masking
-from amssjax.evaluation.tables import as_csv, as_text
 
 RATE = 8000
 TWO = ("vocals", "accompaniment")

@@ -18,9 +18,9 @@ import soundfile
 
 import amssjax
 from amssjax.cli.main import main
-from amssjax.evaluation import published
+from amssjax.evaluation.reports import published
 from amssjax.weights.model_file import load_model, save_model
-from amssjax.workflows.evaluate import evaluate
+from amssjax.workflows.scoring.evaluate import evaluate
 
 RATE = 8000
 

@@ -5,7 +5,7 @@ import pytest
 from amssjax.evaluation.extra_tasks import EXTRA_TASKS
 from amssjax.evaluation.rows import benchmark_rows, parse_tasks
 from amssjax.language import PAPER_TASKS, Grammar
-from amssjax.workflows.evaluate import evaluate
+from amssjax.workflows.scoring.evaluate import evaluate
 
 SOURCES = ("vocals", "drums", "bass", "other")
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from amssjax.evaluation.fixed_filter import best_filtered
-from amssjax.evaluation.metrics import best_gain
+from amssjax.evaluation.measures.metrics import best_gain
 
 RATE = 16000
 

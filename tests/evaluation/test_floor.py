@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import mir1k_floor as floor
+from benchmarks.quality import mir1k_floor as floor
 
 
 def noise(seed, samples=40_000):

@@ -11,14 +11,14 @@ import soundfile
 from flax import traverse_util
 
 import amssjax
-from amssjax.cli.inspect import KINDS
 from amssjax.cli.main import main
+from amssjax.cli.scoring.inspect import KINDS
 from amssjax.errors import UserError
 from amssjax.evaluation.analyses import summary, tdf
 from amssjax.evaluation.analyses.subject import Subject
 from amssjax.language import Task, encode
 from amssjax.weights.model_file import load_model, save_model
-from amssjax.workflows.inspect import ANALYSES
+from amssjax.workflows.scoring.inspect import ANALYSES
 
 RATE = 8000
 

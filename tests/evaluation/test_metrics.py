@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from amssjax.audio import read_audio, to_stereo
-from amssjax.evaluation import metrics, mfcc, spectrogram
-from amssjax.evaluation.official import load_museval
+from amssjax.evaluation import spectrogram
+from amssjax.evaluation.measures import metrics, mfcc
+from amssjax.evaluation.measures.official import load_museval
 
 
 def real_stems(shared, sample_rate):

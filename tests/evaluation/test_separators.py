@@ -8,15 +8,15 @@ import pytest
 
 from amssjax.config import load_config
 from amssjax.editing.editor import Editor
-from amssjax.editing.runner import Runner
+from amssjax.editing.inference.runner import Runner
 from amssjax.effects.render import render
 from amssjax.errors import UserError
-from amssjax.evaluation import metrics
 from amssjax.evaluation.analyses.subject import Subject
+from amssjax.evaluation.measures import metrics
 from amssjax.weights.model_file import save_model
 from amssjax.workflows.curriculum import make_curriculum
-from amssjax.workflows.evaluate import evaluate
-from amssjax.workflows.inspect import ANALYSES
+from amssjax.workflows.scoring.evaluate import evaluate
+from amssjax.workflows.scoring.inspect import ANALYSES
 
 SMALL = {"sample_rate": 8000, "stft.n_fft": 128, "stft.hop": 64, "stft.frames": 32, "model.layers": 1}
 UNET = {"model.channels": 4, "model.depth": 1}

@@ -1,4 +1,4 @@
-from amssjax.evaluation.tables import as_text
+from amssjax.evaluation.reports.tables import as_text
 
 
 def test_several_models_stand_side_by_side_beside_the_floor(run, scripted, make_track, make_stems):

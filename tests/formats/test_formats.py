@@ -11,10 +11,10 @@ import pytest
 import amssjax
 from amssjax.config import load_config
 from amssjax.training.state import abstract_state, from_arrays
-from amssjax.training.workdir import Workdir
+from amssjax.training.storage.workdir import Workdir
 from amssjax.workflows.curriculum import make_curriculum
-from amssjax.workflows.export import export
-from amssjax.workflows.train import train
+from amssjax.workflows.training.train import train
+from amssjax.workflows.weights.export import export
 
 FIRST = Path(__file__).parent / "1"
 LOSSES_61_TO_64 = [

@@ -4,14 +4,14 @@ import dataclasses
 import importlib
 import inspect
 import math
-from pathlib import Path
+import pkgutil
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import amssjax.effects
-from amssjax.effects.duck import Duck
+from amssjax.effects.dynamics.duck import Duck
 from amssjax.effects.effect import Effect
 from amssjax.effects.span import Span
 from amssjax.language import Edit, Grammar
@@ -26,11 +26,10 @@ CORPORA = [
 
 def every_effect():
     """Found in the package, so that a new effect without a rule fails here."""
-    for path in Path(amssjax.effects.__file__).parent.glob("*.py"):
-        if "def wording" in path.read_text():
-            for kind in vars(importlib.import_module(f"amssjax.effects.{path.stem}")).values():
-                if inspect.isclass(kind) and issubclass(kind, Effect) and not inspect.isabstract(kind):
-                    yield kind
+    for module in pkgutil.walk_packages(amssjax.effects.__path__, "amssjax.effects."):
+        for kind in vars(importlib.import_module(module.name)).values():
+            if inspect.isclass(kind) and issubclass(kind, Effect) and not inspect.isabstract(kind):
+                yield kind
 
 
 EFFECTS = sorted(set(every_effect()), key=lambda kind: kind.__name__)

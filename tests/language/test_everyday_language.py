@@ -3,7 +3,7 @@
 import pytest
 
 from amssjax.language import Grammar
-from benchmarks import understanding
+from benchmarks.quality import understanding
 
 GRAMMAR = Grammar(["vocals", "drums", "bass", "other"])
 UP, DOWN = "increase the volume of", "decrease the volume of"

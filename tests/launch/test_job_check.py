@@ -12,8 +12,8 @@ from amssjax.cli import job_check, job_progress
 from amssjax.config import load_config, preset_names
 from amssjax.errors import UserError
 from amssjax.training import sharding
-from amssjax.training.slices import find_slice
-from amssjax.workflows.sweep_plan import plan_trials
+from amssjax.training.estimates.slices import find_slice
+from amssjax.workflows.sweeps.plan import plan_trials
 
 PLACES = "--corpus gs://b/music --workdir gs://b/run"
 TRAIN = f"train {PLACES} --config"

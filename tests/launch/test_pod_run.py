@@ -7,7 +7,7 @@ import threading
 import numpy as np
 import pytest
 
-from amssjax.training.checkpoints import Checkpoints
+from amssjax.training.storage.checkpoints import Checkpoints
 from amssjax.weights.model_file import load_model
 
 pytestmark = pytest.mark.slow

@@ -11,12 +11,12 @@ from jax._src.cudnn import fused_attention_stablehlo as cudnn
 from jax.experimental import pallas as pl
 from scipy.special import softmax
 
+from amssjax.families.roformer.layers import Transformer
 from amssjax.models.blocks.batch import HashedDropout
 from amssjax.models.kernels import attention, pallas_attention
 from amssjax.models.kernels.dropout import draw_mask
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.sequences import padded
-from amssjax.models.roformer.layers import Transformer
 
 
 class Attention(nn.Module):

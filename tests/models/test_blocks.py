@@ -6,11 +6,11 @@ import pytest
 from scipy.signal import correlate
 from scipy.special import expit, softmax
 
-from amssjax.models.amss_net import AMSSNet
+from amssjax.families.amss_net.description import DescriptionEncoder, WeightGenerator, Words
+from amssjax.families.amss_net.latent_sources import LatentSourceExtractor, SkipAttention
+from amssjax.families.amss_net.network import AMSSNet
 from amssjax.models.blocks.batch import BatchNorm, Dropout
 from amssjax.models.blocks.convolutions import FirstLayer, LastLayer, Resample
-from amssjax.models.blocks.description import DescriptionEncoder, WeightGenerator, Words
-from amssjax.models.blocks.latent_sources import LatentSourceExtractor, SkipAttention
 from amssjax.models.blocks.pocm import PoCMWeights, smpocm
 from amssjax.models.blocks.tdf import LaSAFT
 from amssjax.models.blocks.tfc import TFCTDF

@@ -7,7 +7,7 @@ from jax.flatten_util import ravel_pytree
 from scipy.signal import correlate2d
 
 from amssjax.config import load_config
-from amssjax.models.amss_net import AMSSNet
+from amssjax.families.amss_net.network import AMSSNet
 from amssjax.models.blocks.tfc import TFC
 from amssjax.models.kernels import folded, plain, tiled, winograd
 from amssjax.models.kernels.layout import Layout

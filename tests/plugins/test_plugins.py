@@ -21,8 +21,8 @@ from amssjax.cli.main import main
 from amssjax.config import load_config, plugins
 from amssjax.config.networks import NETWORKS
 from amssjax.errors import UserError
-from amssjax.objectives.waveform_losses import WAVEFORM_LOSSES
 from amssjax.plugins import Network, WaveformNetwork, register_loss, register_network
+from amssjax.recipes.losses.waveform import WAVEFORM_LOSSES
 from amssjax.workflows.curriculum import make_curriculum
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugin"

@@ -71,7 +71,7 @@ class Run:
         return sorted(int(p.name) for p in (self.workdir / "checkpoints").iterdir() if p.name.isdecimal())
 
     def bits(self, step=60):
-        from amssjax.training.checkpoints import Checkpoints
+        from amssjax.training.storage.checkpoints import Checkpoints
 
         return {name: array.tobytes() for name, array in Checkpoints(self.workdir).load(step).arrays.items()}
 

@@ -9,7 +9,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from amssjax.cli.main import main
 from amssjax.files import as_path
-from amssjax.training import logs
+from amssjax.training.storage import logs
 from amssjax.weights.model_file import load_model
 
 

@@ -10,8 +10,8 @@ import pytest
 
 from amssjax.cli.main import main
 from amssjax.errors import UserError
-from amssjax.training import orbax_files
-from amssjax.training.checkpoints import Checkpoints, DamagedError
+from amssjax.training.storage import orbax_files
+from amssjax.training.storage.checkpoints import Checkpoints, DamagedError
 from amssjax.weights.model_file import load_model
 
 RELEASED = Path(__file__).parents[1] / "formats" / "1" / "run"

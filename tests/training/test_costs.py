@@ -8,15 +8,15 @@ import sys
 import jax
 import pytest
 
-from amssjax.cli.compile import _describe
+from amssjax.cli.training.compile import _describe
 from amssjax.config import load_config
 from amssjax.evaluation.analyses.summary import count_blocks
-from amssjax.training import costs, hlo
+from amssjax.training.estimates import costs, hlo
+from amssjax.training.estimates.slices import find_slice
 from amssjax.training.sharding import AXES
-from amssjax.training.slices import find_slice
 from amssjax.training.state import abstract_state
-from amssjax.workflows.compile import MUSDB18_SOURCES, estimate, state_bytes
 from amssjax.workflows.curriculum import make_curriculum
+from amssjax.workflows.training.compile import MUSDB18_SOURCES, estimate, state_bytes
 
 V5E = find_slice("v5e-16")
 TEXT = """

@@ -11,15 +11,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from amssjax.config import defaults, load_config
-from amssjax.objectives.choice import make_objective
+from amssjax.recipes.choice import make_objective
 from amssjax.training.objective import Objective, Outcome
 from amssjax.training.optimizer import make_optimizer, schedule
-from amssjax.training.packing import pack, unpack
 from amssjax.training.sharding import make_mesh, state_shardings
 from amssjax.training.state import TrainState, from_arrays, to_arrays
 from amssjax.training.step import make_train_step, make_validation_step, step_settings
-from amssjax.workflows.compile import MUSDB18_SOURCES, trace_step
+from amssjax.training.storage.packing import pack, unpack
 from amssjax.workflows.curriculum import make_curriculum
+from amssjax.workflows.training.compile import MUSDB18_SOURCES, trace_step
 
 X, Y = np.random.default_rng(0).standard_normal((2, 8, 1), np.float32)
 BATCH = {"x": X, "y": Y, "stop": np.zeros(8, np.int32)}

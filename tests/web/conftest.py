@@ -145,7 +145,7 @@ def edit_command(tmp_path, monkeypatch):
 
     def run(editor, song, listed):
         monkeypatch.setenv("AMSSJAX_STEM_CACHE_GB", "0")
-        monkeypatch.setattr("amssjax.workflows.recordings.open_editor", lambda *_: editor)
+        monkeypatch.setattr("amssjax.workflows.editing.recordings.open_editor", lambda *_: editor)
         (tmp_path / "list.txt").write_bytes(listed)
         output = tmp_path / f"{uuid.uuid4().hex}{song.suffix}"
         assert main(["edit", str(song), "--from-file", str(tmp_path / "list.txt"), "-o", str(output)]) == 0

@@ -16,8 +16,8 @@ import soundfile
 import amssjax
 from amssjax.cli.main import main
 from amssjax.errors import UserError
+from amssjax.families.htdemucs.importer import convert_demucs
 from amssjax.weights import hub as client
-from amssjax.weights.demucs import convert_demucs
 from amssjax.weights.published import PUBLISHED
 
 REVISION = PUBLISHED["htdemucs"].revision

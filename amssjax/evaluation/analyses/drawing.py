@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from amssjax.evaluation import spectrogram
-from amssjax.evaluation.metrics import Audio
+from amssjax.evaluation.measures.metrics import Audio
 
 
 def new_figure(title: str, subtitle: str, width: float, height: float) -> Figure:

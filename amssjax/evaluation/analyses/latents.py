@@ -6,11 +6,11 @@ import jax
 import numpy as np
 
 from amssjax.dsp.streams import blocks_of
-from amssjax.editing.chunking import run_in_chunks
-from amssjax.editing.separation import Separation
+from amssjax.editing.inference.chunking import run_in_chunks
+from amssjax.editing.inference.separation import Separation
 from amssjax.evaluation.analyses import drawing
 from amssjax.evaluation.analyses.subject import Finding, Subject
-from amssjax.evaluation.metrics import Audio
+from amssjax.evaluation.measures.metrics import Audio
 from amssjax.models.spectral import LatentSeparator
 
 

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from amssjax.errors import UserError
-from amssjax.evaluation import metrics, mfcc, spectrogram
+from amssjax.evaluation import spectrogram
 from amssjax.evaluation.analyses import drawing
 from amssjax.evaluation.analyses.subject import Finding, Subject
-from amssjax.evaluation.metrics import Audio
-from amssjax.evaluation.tables import aligned
-from amssjax.evaluation.tables import figure as formatted
+from amssjax.evaluation.measures import metrics, mfcc
+from amssjax.evaluation.measures.metrics import Audio
+from amssjax.evaluation.reports.tables import aligned
+from amssjax.evaluation.reports.tables import figure as formatted
 from amssjax.language import Edit
 
 LEVELS = ("light", "medium", "heavy")

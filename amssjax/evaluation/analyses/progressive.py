@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from amssjax.errors import UserError
-from amssjax.evaluation import metrics
 from amssjax.evaluation.analyses import drawing
 from amssjax.evaluation.analyses.subject import Finding, Subject
-from amssjax.evaluation.mfcc import rmse_mfcc
-from amssjax.evaluation.tables import figure as formatted
+from amssjax.evaluation.measures import metrics
+from amssjax.evaluation.measures.mfcc import rmse_mfcc
+from amssjax.evaluation.reports.tables import figure as formatted
 
 
 def progressive(subject: Subject) -> Finding:

@@ -6,11 +6,11 @@ import jax
 import numpy as np
 
 from amssjax.dsp.streams import blocks_of
-from amssjax.editing.chunking import run_in_chunks
+from amssjax.editing.inference.chunking import run_in_chunks
 from amssjax.errors import UserError
 from amssjax.evaluation.analyses import drawing
 from amssjax.evaluation.analyses.subject import Finding, Subject
-from amssjax.evaluation.metrics import Audio, is_measurable
+from amssjax.evaluation.measures.metrics import Audio, is_measurable
 
 _SECONDS = 2  # Of the loudest output, to be heard.
 # The RMS of the error in rounding to 16 bits, for scale.

@@ -12,7 +12,7 @@ from amssjax.audio import to_stereo
 from amssjax.editing.editor import Editor
 from amssjax.effects.render import render
 from amssjax.errors import UserError
-from amssjax.evaluation.metrics import Audio
+from amssjax.evaluation.measures.metrics import Audio
 from amssjax.evaluation.rows import benchmark_rows
 from amssjax.evaluation.systems import as_recorded
 from amssjax.language import Edit, Grammar, encode

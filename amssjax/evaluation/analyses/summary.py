@@ -11,10 +11,10 @@ from matplotlib.ticker import EngFormatter
 
 from amssjax.evaluation.analyses import drawing
 from amssjax.evaluation.analyses.subject import Finding, Subject
-from amssjax.evaluation.tables import aligned
+from amssjax.evaluation.reports.tables import aligned
 from amssjax.models.interfaces import Denoiser, Detector
 from amssjax.models.spectral import Spectral
-from amssjax.training.flops import count_flops, scopes_of
+from amssjax.training.estimates.flops import count_flops, scopes_of
 from amssjax.weights.model_file import Model
 
 _BETWEEN = "(between blocks)"

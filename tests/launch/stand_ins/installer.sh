@@ -28,6 +28,6 @@ case "${0##*/} $*" in
   'python -m pip install '*) exit ;;
   *) exit 2 ;;
 esac
-test -f pyproject.toml -a -f constraints.txt -a -f README.md -a -f configs/tiny.py -a -d data_pipelines
+test -f pyproject.toml -a -f constraints.txt -a -f README.md -a -f configs/amss_net/tiny.py -a -d data_pipelines
 printf '#!/usr/bin/env bash\nPYTHONPATH=%q exec %q "$@"\n' "$PWD" "$STAND_IN_AMSSJAX" >"${python%/*}/amssjax"
 chmod +x "${python%/*}/amssjax"

@@ -1,0 +1,1 @@
+"""Container parsers, which find where a file was joined, cut or damaged."""

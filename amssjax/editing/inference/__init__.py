@@ -1,0 +1,1 @@
+"""Runs a network of fixed length over a recording of any length and rate."""

@@ -1,0 +1,107 @@
+"""A model's network on the local devices, as a transform of streams at any rate."""
+
+import functools
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from amssjax.audio.resampling import resample_blocks
+from amssjax.dsp.streams import Blocks, alongside
+from amssjax.editing.inference import high_band
+from amssjax.editing.inference.chunking import run_in_chunks
+from amssjax.models.interfaces import member_variables
+from amssjax.runtime.compilation import return_freed_memory
+from amssjax.runtime.cores import usable_cores
+from amssjax.weights.model_file import Model
+
+_CHUNKS_PER_ACCELERATOR = 4
+
+# Parts of a pass on the CPU use one core, and a second pass fills the others meanwhile.
+_PASSES_ON_A_CPU = 2
+
+# A heap that keeps freed blocks comes to hold twice the scratch that is in use. With segments this long that
+# is most of a gigabyte, and faulting the scratch in anew is a small share of a pass.
+_LONG_SEGMENT = 1 << 18
+
+
+class Runner:
+    """Runs `apply(variables, audio, condition)`, by default the model's. It compiles once."""
+
+    def __init__(
+        self, model: Model, apply: Callable[..., jax.Array] | None = None, overlap: float | None = None
+    ) -> None:
+        self._model, self._spec = model, model.interface.spec
+        self._overlap = self._spec.overlap if overlap is None else overlap
+        self.sample_rate = self._spec.sample_rate
+        devices = jax.local_devices()
+        self._mesh = Mesh(np.array(devices), ("chunks",))
+        on_cpu = devices[0].platform == "cpu"
+        self._batch = len(devices) * (1 if on_cpu else _CHUNKS_PER_ACCELERATOR)
+        self._passes = min(_PASSES_ON_A_CPU, usable_cores()) if on_cpu and len(devices) == 1 else 1
+        self._threads = ThreadPoolExecutor(self._passes, "network")
+        self._apply = jax.jit(apply or model.apply)
+        self._compiled: dict[object, jax.stages.Compiled] = {}
+        self._variables = functools.cache(self._place_variables)
+
+    def _place_variables(self, member: str | None) -> Any:
+        variables = member_variables(self._model.variables, member)
+        return jax.device_put(variables, NamedSharding(self._mesh, PartitionSpec()))
+
+    def _network(
+        self, member: str | None, audio: np.ndarray, conditions: np.ndarray
+    ) -> jax.Array | Future[jax.Array]:
+        by_chunk = NamedSharding(self._mesh, PartitionSpec("chunks"))
+        arguments = (self._variables(member), *jax.device_put((audio, conditions), by_chunk))
+        if self._passes == 1:
+            return self._apply(*arguments)
+        # JAX runs one thread's calls in turn. Compiling here keeps two threads from both doing it.
+        kind = (conditions.shape, conditions.dtype, audio.dtype)
+        if (compiled := self._compiled.get(kind)) is None:
+            compiled = self._compiled[kind] = self._apply.lower(*arguments).compile()
+            return compiled(*arguments).block_until_ready()  # A first run goes alone: see `kernels.fusion`.
+        try:
+            return self._threads.submit(self._pass, compiled, arguments)
+        except RuntimeError:  # A pool takes no work once the main thread has ended, but its caller may go on.
+            return compiled(*arguments)
+
+    def _pass(self, compiled: jax.stages.Compiled, arguments: tuple[Any, ...]) -> jax.Array:
+        if self._spec.segment >= _LONG_SEGMENT:
+            return_freed_memory()
+        return compiled(*arguments).block_until_ready()
+
+    def at_model_rate(
+        self, blocks: Blocks, conditions: Sequence[np.ndarray], member: str | None = None
+    ) -> Blocks:
+        """Turns stereo at the model's rate into `[samples, outputs, 2]`."""
+        sizes = (self._spec.segment, self._batch, self._overlap, self._passes, self._spec.joining)
+        return run_in_chunks(blocks, functools.partial(self._network, member), conditions, *sizes)
+
+    def run(
+        self,
+        blocks: Blocks,
+        sample_rate: int,
+        conditions: Sequence[np.ndarray],
+        rules: Sequence[high_band.BandRule],
+        member: str | None = None,
+    ) -> Blocks:
+        """Turns stereo into `[samples, outputs, 2]`, at its own rate and length. Each has a rule."""
+        chunked = functools.partial(self.at_model_rate, conditions=conditions, member=member)
+        if sample_rate == self.sample_rate:
+            return chunked(blocks)
+
+        # The network's input makes the way back beside its outputs. What it then lacks is the high band.
+        def there_and_back(stream: Blocks) -> Blocks:
+            pairs = alongside(resample_blocks(stream, sample_rate, self.sample_rate), chunked)
+            flat = (np.hstack([low, outputs.reshape(len(low), -1)]) for low, outputs in pairs)
+            for block in resample_blocks(flat, self.sample_rate, sample_rate):
+                yield block.reshape(len(block), 1 + len(rules), 2)
+
+        bands = (
+            np.concatenate([whole[:, None] - back[:, :1], back], axis=1)
+            for whole, back in alongside(blocks, there_and_back, (1 + len(rules), 2))
+        )
+        return high_band.restore(bands, rules, sample_rate, self.sample_rate)

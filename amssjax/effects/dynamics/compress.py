@@ -1,0 +1,45 @@
+"""A compressor that follows the stem's own level, and keeps its loudness."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from typing import ClassVar
+
+from amssjax.dsp import dynamics
+from amssjax.dsp.loudness import active_level
+from amssjax.dsp.spool import Spool
+from amssjax.dsp.streams import Blocks, multiply
+from amssjax.effects.context import Context
+from amssjax.effects.dynamics.makeup import as_loud_as
+from amssjax.effects.effect import LEVELS, Processor
+
+_RATIOS = {"light": 2, "medium": 4, "heavy": 8}
+_THRESHOLD = -10.0  # In dB, against the stem's level while it sounds.
+_ATTACK_SECONDS, _RELEASE_SECONDS = 0.01, 0.12
+
+
+@dataclasses.dataclass(frozen=True)
+class Compress(Processor):
+    level: str = "medium"
+
+    task = "compression"
+    measures = True
+    CHOICES: ClassVar = {"level": LEVELS}
+
+    def wording(self, sources: str) -> str:
+        return f"apply {self.level} compression to {sources}"
+
+    def note(self, sources: Sequence[str]) -> str:
+        return f"ratio {_RATIOS[self.level]}"
+
+    def process(self, blocks: Blocks, context: Context) -> Blocks:
+        stem = Spool(blocks)
+        threshold = active_level(context.heard(stem), context.sample_rate) + _THRESHOLD
+        if threshold == -math.inf:
+            return iter(stem)
+        curve = functools.partial(dynamics.reduction, threshold=threshold, ratio=_RATIOS[self.level])
+        gains = dynamics.follow(
+            stem, context.sample_rate, curve, attack=_ATTACK_SECONDS, release=_RELEASE_SECONDS
+        )
+        return as_loud_as(stem, multiply(iter(stem), gains), context)

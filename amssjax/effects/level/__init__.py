@@ -1,0 +1,1 @@
+"""Effects that change how loud a source is."""

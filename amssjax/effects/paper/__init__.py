@@ -1,0 +1,1 @@
+"""The paper's own effects and terms, and the effects that a network can be taught."""

@@ -1,0 +1,1 @@
+"""Effects that place a source, between the speakers or in a room."""

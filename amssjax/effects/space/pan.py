@@ -1,0 +1,40 @@
+"""A pan that keeps a centred source's power, and changes nothing at 0%."""
+
+import dataclasses
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from amssjax.effects.context import Context
+from amssjax.effects.effect import Limit, Linear, Response
+from amssjax.effects.paper.tasks import Task
+from amssjax.effects.quantities import format_number
+
+
+@dataclasses.dataclass(frozen=True)
+class Pan(Linear):
+    percent: float  # Negative is to the left.
+
+    makes_stereo = True
+    LIMITS: ClassVar = {"percent": Limit(-100, 100, "%")}
+
+    @property
+    def task(self) -> Task:
+        return Task.pan_right if math.copysign(1, self.percent) > 0 else Task.pan_left
+
+    @property
+    def position(self) -> float:
+        return self.percent / 100
+
+    def wording(self, sources: str) -> str:
+        side = self.task.removeprefix("pan_")
+        return f"pan {sources} {format_number(abs(self.percent))}% to the {side}"
+
+    def response(self, context: Context, length: int | None = None) -> Response:
+        mid = np.outer(np.sqrt([1 - self.position, 1 + self.position]), [0.5, 0.5])
+        side = np.outer([1, -1], [0.5, -0.5]) * (1 - abs(self.position))
+        return (mid + side)[..., None]
+
+    def boost(self, table: str) -> float:
+        return 10 * math.log10(1 + abs(self.position))

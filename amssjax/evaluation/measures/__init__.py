@@ -1,0 +1,1 @@
+"""The measures of the benchmark and of the theses."""

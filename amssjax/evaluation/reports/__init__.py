@@ -1,0 +1,1 @@
+"""The benchmark's report: as JSON, CSV, text and a page."""

@@ -1,0 +1,1 @@
+"""AMSS-Net (Choi et al., 2021), which reads a description and edits the mixture itself."""

@@ -1,0 +1,1 @@
+"""Conv-TasNet (Luo and Mesgarani, 2019)."""

@@ -1,0 +1,1 @@
+"""The first Demucs (Défossez et al., 2019)."""

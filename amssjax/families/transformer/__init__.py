@@ -1,0 +1,1 @@
+"""The spectrogram Transformers of Porcelli's thesis."""

@@ -1,0 +1,1 @@
+"""Requests as people type them: from words to clauses, and from clauses to edits."""

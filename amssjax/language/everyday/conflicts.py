@@ -1,0 +1,95 @@
+"""Refuses a description whose clauses work against each other."""
+
+import itertools
+from collections.abc import Sequence
+
+from amssjax.language.edit import Edit, Task
+from amssjax.language.everyday.clause import TIMES
+from amssjax.language.everyday.levels import TONES
+from amssjax.language.everyday.meaning import Part, edits_of
+from amssjax.language.everyday.reference import Sources, listed
+from amssjax.language.refusal import Reason, Refusal
+from amssjax.language.wording import describe
+
+
+def check(parts: Sequence[Part], sources: Sources) -> None:
+    if not (edits := edits_of(parts)):
+        if any("final" in part.clause or "negative" in part.clause for part in parts):
+            raise Refusal(Reason.negated, "'not' negates the request.", "Say only what should change.")
+        kept = [part.named for part in parts if part.named and "praise" not in part.clause]
+        only = [describe(Edit(Task.separate, kept[0]))] if len(kept) == len(parts) == 1 else []
+        reason = Reason.ambiguous if any(part.named for part in parts) else Reason.unreadable
+        raise Refusal(reason, "That changes nothing.", "Say what should change.", only)
+    check_separations(edits, sources)
+    if any(edit.task == "add" and edit.sources == ("bass",) for edit in edits) and any(
+        part.clause.about in (*TONES, "muffle") and part.named != ("bass",) for part in parts
+    ):
+        problem = "It is not clear whether 'add bass' asks for a new part, or for more of the lows."
+        raise Refusal(Reason.ambiguous, problem, "Say 'more lows', or give it as a description of its own.")
+    for place, part in enumerate(parts):
+        _check_kept(part, parts[place + 1 : place + 2], parts, sources)
+        if "leading" in part.clause and part.clause.units & TIMES and part.clause.about != "fade":
+            for later in itertools.takewhile(
+                lambda p: "stop" not in p.clause.values("link"), parts[place + 1 :]
+            ):
+                if later.edits and not later.clause.units & TIMES:
+                    problem = "It is not clear which edits the time is for."
+                    raise Refusal(Reason.ambiguous, problem, "Put a time after each edit that has one.")
+    for (_, first), (number, second) in itertools.combinations(enumerate(parts), 2):
+        if first.edits and second.edits and "then" not in parts[number].clause.values("link"):
+            _check_pair(first, second, sources)
+
+
+def check_separations(edits: Sequence[Edit], sources: Sources) -> None:
+    separations = [edit for edit in edits if edit.task == Task.separate and not edit.span]
+    separated = [set(edit.sources) for edit in separations]
+    if separated and not set.intersection(*separated):
+        together = Edit(Task.separate, (source for source in sources if source in set.union(*separated)))
+        suggestions = [describe(together)] if len(separations) == len(edits) else []
+        raise Refusal(Reason.contradictory, "One separation after another leaves nothing.", "", suggestions)
+
+
+def _changed(edit: Edit, sources: Sources) -> set[str]:
+    return set(sources) - set(edit.sources) if edit.task == Task.separate else set(edit.sources)
+
+
+def _check_kept(part: Part, following: Sequence[Part], parts: Sequence[Part], sources: Sources) -> None:
+    """A reassurance or a purpose changes nothing, but the edits must agree with it."""
+    edits = edits_of(parts)
+    if part.clause.heard:
+        quieter = [edit for edit in edits if edit.task in (Task.mute, Task.separate, Task.decrease)]
+        for source in sorted(listed(part.clause.heard, sources)):
+            if any(source in _changed(edit, sources) for edit in quieter):
+                problem = f"That lowers {source} in order to hear it."
+                raise Refusal(Reason.contradictory, problem, f"Leave {source} out of the edit.")
+    if part.clause.about != "keep":
+        return
+    qualified = any("but" in p.clause.values("link") and p.named == part.named for p in following)
+    if qualified and ("praise" in part.clause or "loosely" in part.clause):
+        return  # "The drums are great, but too loud"; "keep the drums, but turn them down".
+    for source in part.named:
+        if any(source in _changed(edit, sources) for edit in edits):
+            suggestions = []
+            if len(edits) == 1 and edits[0].task != Task.separate and set(edits[0].sources) > set(part.named):
+                others = (source for source in edits[0].sources if source not in part.named)
+                suggestions.append(describe(Edit(edits[0].effect, others, edits[0].span)))
+            raise Refusal(Reason.contradictory, f"That both keeps and changes {source}.", "", suggestions)
+
+
+def _check_pair(first: Part, second: Part, sources: Sources) -> None:
+    one, other = first.edits[0], second.edits[0]
+    if one.span != other.span or second.clause.about == "generate":  # "Just the drums, and add bass"
+        return
+    for silencing, edit in ((one, other), (other, one)):
+        silent = _changed(silencing, sources) if silencing.task in (Task.mute, Task.separate) else set()
+        if edit.sources and edit.task != Task.mute and set(edit.sources) <= silent:
+            problem = f"That both silences and edits {', '.join(edit.sources)}."
+            raise Refusal(Reason.contradictory, problem, "Ask for one of the two.")
+    if one.sources != other.sources or first.clause.units - TIMES or second.clause.units - TIMES:
+        return
+    tasks = {one.task, other.task}
+    alike = first.clause.about == second.clause.about and first.clause.about != "reverb"
+    if tasks in ({Task.increase, Task.decrease}, {Task.pan_left, Task.pan_right}) or (
+        alike and first.clause.direction != second.clause.direction and type(one.effect) is type(other.effect)
+    ):
+        raise Refusal(Reason.contradictory, "That asks for an edit and for its opposite.", "Ask for one.")

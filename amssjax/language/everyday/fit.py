@@ -1,0 +1,46 @@
+"""Rules out what the clause shapes allow, but nobody means: they let any word stand with any other."""
+
+from amssjax.language.everyday.clause import TIMES, Clause
+
+_HAVE_AMOUNTS = ("reverb", "echo", "delay", "compression", "distortion")  # Effects that can be turned up.
+_LEAST_CUTOFF = 30  # "Lowpass at 8" may be in kHz.
+
+
+def is_well_formed(clause: Clause) -> bool:
+    """Whether the parts of a clause can go together, whatever stands around it."""
+    sized = bool(clause.units - TIMES)
+    directed = "way" in clause or "flip" in clause
+    is_filter = clause.about in ("lowpass", "highpass") or (clause.about == "lows" and "hard" in clause)
+    cutoff = clause.amount("hz")
+    faults = (
+        "homonym" in clause and not _bass_is_a_band(clause),
+        "mends" in clause and "fault" not in clause and clause.about not in ("echo", "reverb"),
+        "praised" in clause and directed,  # "The vocals have a nice reverb"
+        "mild" in clause and clause.get("step") != "light",  # "The drums are a lot bright"
+        "loosely" in clause and ("only" in clause or clause.excepted),  # "Keep only the drums" separates.
+        clause.about == "pan" and "far" in clause,  # "Far left" is "hard left", not "a lot to the left".
+        # "Only the drums left"; "just the vocals with some reverb"
+        "only" in clause and "terse" in clause and (clause.about == "pan" or "adds" in clause),
+        "measured" in clause and (not sized or "by" in clause),  # "Adjust the vocals by 50%"
+        "uses" in clause and "tool" not in clause,  # "Set the volume"
+        "verbless" in clause
+        and clause.about == "level"
+        and "db" not in clause.units,  # "Cut the first minute"
+        "tool" in clause and directed and "pole" in clause,  # "Remove the low cut"
+        "tool" in clause and clause.get("way") == "+" and clause.about not in _HAVE_AMOUNTS,
+        "hard" in clause and clause.about == "volume" and "vague" not in clause,  # "No volume on the drums"
+        "unitless" in clause and not (is_filter and cutoff and cutoff.size >= _LEAST_CUTOFF),
+        "step" in clause and clause.about in ("mute", "separate"),
+        "against" in clause and clause.about != "volume",  # "Too bright next to the drums"
+        clause.about == "same" and any(amount.sign for amount in clause.amounts),
+    )
+    return not any(faults)
+
+
+def _bass_is_a_band(clause: Clause) -> bool:
+    """Whether "bass" can be the low end, as in "take some bass out of the vocals", and not the instrument."""
+    if len(clause.subject) != 1 or clause.subject[0] in (("source", "bass"), ("group", "all")):
+        return False
+    if "onto" in clause and ("definite" in clause or not ("adds" in clause or "quantity" in clause)):
+        return False
+    return "possessed" not in clause and "loose" not in clause

@@ -1,0 +1,1 @@
+"""The words and the shapes of everyday clauses."""

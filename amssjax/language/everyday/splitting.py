@@ -1,0 +1,82 @@
+"""Finds every way to read some words as clauses with links between them."""
+
+import dataclasses
+from collections.abc import Hashable
+
+from amssjax.errors import UserError
+from amssjax.language.everyday.choice import choose
+from amssjax.language.everyday.clause import TIMES, Clause, gather
+from amssjax.language.everyday.fit import is_well_formed
+from amssjax.language.everyday.request import DoubtError
+from amssjax.language.notation import Match, Matcher, Tags, TooHardError
+
+Reading = tuple[Clause, ...]
+_MAX_READINGS = 256
+_NO_LINK = (("link", "none"),)
+_NEEDS_NEIGHBOURS = ("bare", "verbless", "keyed")
+
+
+def split_into_clauses(matcher: Matcher, *, faulty: bool) -> list[Reading]:
+    """With `faulty`, clauses whose effects cannot be chosen count too. They can only explain a refusal."""
+    words, reach = matcher.words, matcher.reach
+    inner = [place for place in range(len(words)) if not matcher.match("mark", place)]
+    if not inner:
+        return []
+    first, last = inner[0], inner[-1] + 1
+    matcher.reach = max(reach, first)  # A mark further on does not mean that the words before it were read.
+    # Forwards, to find the clauses. Then backwards, so that only those that lead to the end are combined.
+    steps: dict[int, list[tuple[Clause, int, Tags]]] = {first: []}
+    for start in range(first, last):
+        for end, clause in _clauses_at(matcher, start, faulty) if start in steps else ():
+            links: list[Match] = [(last, ())] if end >= last else list(matcher.match("link", end))
+            if end < last and ("terse" in clause or words[end] == "without"):
+                links.append((end, _NO_LINK))
+            for following, link in links:
+                steps[start].append((clause, following, link))
+                steps.setdefault(following, [])
+    rests: dict[int, list[Reading]] = {}
+    for start in sorted(steps, reverse=True):
+        found: dict[Reading, None] = {}
+        for clause, following, link in steps[start]:
+            if not link:
+                found[clause,] = None
+            for head, *tail in rests.get(following, []) if link else ():
+                if link != _NO_LINK or _needs_no_link(clause, head):
+                    found[clause, dataclasses.replace(head, terms=head.terms | set(link)), *tail] = None
+                    matcher.spend(1 + len(tail))
+        if len(found) > _MAX_READINGS:
+            raise TooHardError
+        rests[start] = list(found)
+    return rests[first]
+
+
+def _clauses_at(matcher: Matcher, start: int, faulty: bool) -> list[tuple[int, Clause]]:
+    """The clauses that begin at a word, with their ends. Those that mean the same count once."""
+    found: dict[tuple[int, Hashable], Clause] = {}
+    for end, tags in matcher.match("clause", start):
+        matcher.spend(10 + len(tags))
+        if (clause := gather(tags)) and is_well_formed(clause):
+            try:
+                found.setdefault((end, _sense(clause)), clause)
+            except (UserError, DoubtError):
+                if faulty:
+                    found[end, clause] = clause
+    return [(end, clause) for (end, _), clause in found.items()]
+
+
+def _sense(clause: Clause) -> Hashable:
+    """What a clause means, if that needs no context. Otherwise the clause itself."""
+    needy = clause.about in ("same", "keep", "nothing", "duck") or any(t in clause for t in _NEEDS_NEIGHBOURS)
+    if needy or not clause.subject:
+        return clause
+    times = tuple(amount for amount in clause.amounts if amount.unit in TIMES)
+    moods = tuple(term in clause for term in ("complaint", "final", "leading", "edge", "homonym"))
+    return choose(clause, "", ()), clause.subject, clause.excepted, clause.heard, times, moods
+
+
+def _needs_no_link(clause: Clause, following: Clause) -> bool:
+    """As in "vocals up drums down", or "louder drums without touching the bass"."""
+    if following.about in ("keep", "nothing"):
+        return "sparing" in following
+    listed = all(any(name == "source" for name, _ in each.subject) for each in (clause, following))
+    return listed and "terse" in clause and "terse" in following and "leading" not in following

@@ -1,0 +1,1 @@
+"""The paper's language, and the canonical wordings."""

@@ -1,0 +1,1 @@
+"""The terms of `train.loss`, and their weighted sum."""

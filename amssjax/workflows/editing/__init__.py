@@ -1,0 +1,1 @@
+"""Jobs on the user's recordings, from file to file."""

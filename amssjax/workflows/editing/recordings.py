@@ -1,0 +1,192 @@
+"""What `edit`, `separate` and `activity` share: the model, an input as a stream, and outputs like it."""
+
+import atexit
+import contextlib
+import dataclasses
+import functools
+import gc
+import os
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import amssjax
+from amssjax import audio, files
+from amssjax.audio import formats, pipes, video
+from amssjax.audio.decoders import Depth
+from amssjax.audio.metadata import tags
+from amssjax.dsp.streams import Blocks
+from amssjax.editing.stem_cache import StemCache
+from amssjax.effects.span import Span
+from amssjax.errors import UserError
+
+if TYPE_CHECKING:
+    from amssjax.editing.editor import Editor
+
+# Called with the seconds done, and the seconds in all if the file states them.
+Progress = Callable[[float, float | None], None]
+
+
+@dataclasses.dataclass(frozen=True)
+class FileOptions:
+    """`clip_mode` is clamp, rescale or error; it applies where a format cannot go over full scale.
+
+    `cache` keeps a separator's stems on disk for the next time. `bitrate` is in bits a second.
+    `extension` is the format of outputs whose name does not say. `overwrite` lets an output with a generated
+    name replace audio beside the input.
+    """
+
+    downmix: bool = False
+    float32: bool = False
+    clip_mode: str = "clamp"
+    cache: bool = False
+    bitrate: int | None = None
+    bit_depth: int | None = None
+    extension: str | None = None
+    overwrite: bool = False
+
+    @property
+    def depth(self) -> Depth:
+        return "f32" if self.float32 else self.bit_depth
+
+
+def open_editor(
+    model: files.PathLike | None, precision: str | None = None, settings: dict[str, str] | None = None
+) -> "Editor":
+    """`amssjax.load`, with compiled programs kept for the next run and scratch memory for the next pass."""
+    from amssjax.runtime.compilation import enable_cache, keep_freed_memory
+
+    enable_cache()
+    keep_freed_memory()
+    atexit.register(gc.freeze)  # Python's last search for garbage is a tenth of a short edit's time.
+    return amssjax.load(model, precision=precision, settings=settings)
+
+
+def model_files(model: files.PathLike | None) -> list[files.PathLike]:
+    """What `-m` may read, and so no output may replace."""
+    name = os.fspath(model or os.environ.get("AMSSJAX_MODEL", ""))
+    return [name] if name and not name.startswith("hf://") else []
+
+
+def check_outputs(outputs: Iterable[files.PathLike], inputs: Iterable[files.PathLike]) -> None:
+    """Refuses an output that is one of the inputs, under any name or link, or that must not be replaced."""
+    taken = {identity(path): path for path in inputs if not pipes.is_standard(path)}
+    for output in outputs:
+        if pipes.is_standard(output):
+            continue
+        if (source := taken.get(identity(output))) is not None:
+            raise UserError(f"The output {output} would replace the input {source}. Choose another output.")
+        # An output is renamed into place, which would succeed over a protected file, a pipe or a device.
+        if (
+            not files.is_remote(output)
+            and (file := Path(files.as_path(output))).exists()
+            and not file.is_dir()
+        ):
+            if not file.is_file():
+                raise UserError(f"Cannot write {output}: it is a pipe or a device. Give a file name.")
+            if not file.stat().st_mode & 0o222:
+                raise UserError(f"Cannot write {output}: it is read-only. Choose another output.")
+
+
+def check_format(output: files.PathLike, options: FileOptions, like: str | None = None) -> None:
+    """Refuses a depth that the output cannot have. `like` is the input's encoding, once that is known."""
+    kind = format_of(output, options, like or "")
+    if options.float32 and "f32" not in kind.depths:
+        raise UserError(f"{kind.name} cannot hold 32-bit float. Write a .wav file, or leave out --float32.")
+    undecided = like is None and formats.has_lossless_twin(kind)
+    if options.bit_depth and options.bit_depth not in kind.depths and not undecided:
+        has = f"cannot hold {options.bit_depth} bits" if kind.depths else "is lossy, and has no bit depth"
+        raise UserError(f"{kind.name} {has}. Write a .wav file, or leave out --bit-depth.")
+
+
+def check_bitrate(outputs: Iterable[files.PathLike], options: FileOptions) -> None:
+    """Refuses a bit rate that none of the outputs can use."""
+    if options.bitrate and all(format_of(output, options).depths for output in outputs):
+        raise UserError("--bitrate is for lossy formats. Write .mp3, .m4a, .opus or .ogg, or leave it out.")
+
+
+def format_of(output: files.PathLike, options: FileOptions, like: str = "") -> formats.Format:
+    name = f"output.{options.extension or 'wav'}" if pipes.is_standard(output) else output
+    return formats.format_of(name, like, lossy=bool(options.bitrate))
+
+
+def identity(path: files.PathLike) -> object:
+    """The same for all names of one file or folder."""
+    file = files.as_path(path)
+    try:
+        status = os.stat(file) if not files.is_remote(file) else None
+    except OSError:
+        status = None
+    return (status.st_dev, status.st_ino) if status else os.fspath(file)
+
+
+class Recording:
+    """An open input, in mono or stereo."""
+
+    def __init__(self, reader: audio.Reader, options: FileOptions) -> None:
+        if reader.channels > 2 and not options.downmix:
+            raise UserError(f"{reader.name} has {reader.channels} channels. Add --downmix to make it stereo.")
+        self._reader, self._options = reader, options
+        self.sample_rate = reader.sample_rate
+        self.source_channels, self.channels = reader.channels, min(reader.channels, 2)
+        self.notes = reader.notes
+
+    @functools.cached_property
+    def checksum(self) -> str:
+        return files.sha256(self._reader.local)
+
+    def blocks(self) -> Blocks:
+        if self._reader.channels <= 2:
+            return self._reader.blocks()
+        speakers = self._reader.speakers()
+        return (audio.downmix(block, speakers) for block in self._reader.blocks())
+
+    def store(self, editor: "Editor", span: Span | None = None) -> StemCache | None:
+        """Where the model's stems of this content are kept, if they are."""
+        if not self._options.cache or not editor.parts:
+            return None
+        return StemCache(f"{self.checksum} {span or Span()} {editor.fingerprint}")
+
+    def reporting(self, blocks: Blocks, progress: Progress | None) -> Blocks:
+        """Passes on the results of `blocks()`, telling `progress` how far they have come."""
+        report = progress or (lambda done, total: None)
+        total = self._reader.samples / self.sample_rate if self._reader.samples else None
+        samples = 0
+        report(0, total)
+        for block in blocks:
+            yield block
+            samples += len(block)
+            report(samples / self.sample_rate, total and max(total, samples / self.sample_rate))
+        report(samples / self.sample_rate, samples / self.sample_rate)
+
+    def output(self, path: files.PathLike, channels: int) -> contextlib.AbstractContextManager[audio.Writer]:
+        """A file with this one's rate, depth and tags, and with its picture if the output is a video."""
+        options, local = self._options, self._reader.local
+        check_format(path, options, self._reader.encoding)
+        keeps_picture = format_of(path, options).holds_picture and video.has_picture(local)
+        if keeps_picture and not self._reader.is_one_piece:
+            raise UserError(
+                f"{self._reader.name} is joined from several files, or its header is stale, so its picture"
+                " cannot be copied. Write an audio file, or export the video again."
+            )
+        found = tags.read_tags(local)
+        return audio.create_audio(
+            path,
+            self.sample_rate,
+            channels,
+            depth=options.depth or self._reader.depth,
+            like=self._reader.encoding,
+            clip_mode=options.clip_mode,
+            expected_samples=self._reader.samples,
+            finalise=lambda written: tags.write_tags(written, found),
+            bitrate=options.bitrate,
+            picture=local if keeps_picture else None,
+            extension=options.extension or "wav",
+        )
+
+
+@contextlib.contextmanager
+def open_recording(path: files.PathLike, options: FileOptions, quiet: bool = False) -> Iterator[Recording]:
+    """A `quiet` caller passes the recording's `notes` on itself. Otherwise they are logged."""
+    with audio.open_audio(path, quiet=quiet) as reader:
+        yield Recording(reader, options)

@@ -1,0 +1,1 @@
+"""Jobs that score and analyse a model."""

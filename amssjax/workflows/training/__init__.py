@@ -1,0 +1,1 @@
+"""A training run, and the jobs that prepare, check and time one."""

@@ -1,0 +1,212 @@
+"""Trains a config on one corpus or several, or resumes its run."""
+
+import contextlib
+import dataclasses
+import functools
+import logging
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from ml_collections import ConfigDict
+
+from amssjax.errors import UserError
+from amssjax.files import PathLike, as_path, is_remote
+from amssjax.models.interfaces import Variables
+from amssjax.recipes.choice import make_objective
+from amssjax.runtime import leader
+from amssjax.runtime.compilation import enable_cache, keep_freed_memory
+from amssjax.runtime.sigterm import catching_sigterm
+from amssjax.training import fitting
+from amssjax.training.loop import Data, HostBatch, Trainer
+from amssjax.training.patterns import check_patterns
+from amssjax.training.sharding import make_mesh
+from amssjax.training.state import (
+    TrainState,
+    abstract_state,
+    abstract_variables,
+    fresh_variables,
+    from_arrays,
+    initial_state,
+)
+from amssjax.training.storage import scores
+from amssjax.training.storage.checkpoints import Checkpoints
+from amssjax.training.storage.stages import stages_folder, with_stage
+from amssjax.training.storage.workdir import Recorder, Workdir
+from amssjax.weights.model_file import Model
+from amssjax.workflows.curriculum import Curriculum, make_curriculum
+from amssjax.workflows.hearing import as_the_model_hears
+from amssjax.workflows.speech_model import with_speech_sizes
+from amssjax.workflows.training.fine_tuning import FineTuning
+from data_pipelines.batches import crops
+from data_pipelines.batches.foreground import Foreground
+from data_pipelines.corpora.blend import PreparedBlend, open_blend
+from data_pipelines.corpora.corpus import Corpus
+from data_pipelines.corpora.shares import Locations
+from data_pipelines.store.prepare import PreparedData, prepare, read_checksums
+
+_log = logging.getLogger(__name__)
+
+
+@dataclasses.dataclass(frozen=True)
+class TrainResult:
+    step: int
+    finished: bool
+    best_step: int | None
+    best_score: float | None  # The validation loss.
+    stopped: bool = False  # Whether a SIGTERM came.
+    already_finished: bool = False  # Whether there was nothing left to train.
+    scale: scores.Scale | None = None  # What `best_score` can be compared with.
+    stage: str | None = None  # The earlier stage in which it stopped. `step` is then that stage's.
+
+
+def train(
+    config: ConfigDict,
+    corpus: Locations,
+    workdir: PathLike,
+    *,
+    data_dir: PathLike | None = None,
+    groups: Sequence[str] = (),
+    from_step: int | None = None,
+) -> TrainResult:
+    """Every process of the job calls this with the same arguments."""
+    enable_cache()
+    keep_freed_memory()
+    mesh = make_mesh(config.train)
+    if "sweep" in config:
+        _log.warning("This config is a sweep, and `train` runs only its base. `amssjax sweep` runs it all.")
+    music = open_blend(corpus, groups, config.data.corpus_weights, config.data.studio_songs)
+    if fault := music.validation_fault():
+        raise UserError(fault)
+    Foreground.of(config, music.sources)  # Refuses an unknown source before anything is written.
+    config = with_speech_sizes(config, workdir)
+    tuning = FineTuning(config, music.sources, workdir) if config.train.init_from else None
+    curriculum = make_curriculum(tuning.config if tuning else config, music.sources)
+    model, config = curriculum.model, curriculum.model.config
+    objective = make_objective(model, curriculum.synthesiser())
+    music = as_the_model_hears(music, model)
+    check_patterns(config.train, abstract_variables(model)["params"])
+    if tuning:
+        leader.decide(lambda: tuning.check(model))
+    template = abstract_state(model)
+    stage = None if tuning else objective.earlier_stage()
+    if stage and not leader.decide(lambda: Checkpoints(workdir).steps()):
+        place = stages_folder(workdir) / stage.name
+        if leader.is_leader():
+            _log.info("The %s is trained first, in %s.", stage.name, place)
+        result = train(stage.config, corpus, place, data_dir=data_dir, groups=groups, from_step=from_step)
+        if result.stopped or not result.finished:
+            return TrainResult(
+                result.step, False, None, None, result.stopped, stage=result.stage or stage.name
+            )
+        from_step = None
+
+    def first_variables() -> Variables:
+        variables = tuning.variables(model) if tuning else fresh_variables(model)
+        return with_stage(variables, stages_folder(workdir) / stage.name) if stage else variables
+
+    with contextlib.ExitStack() as stack:
+        folder: Workdir | None = None
+        state: TrainState | None = None
+
+        def open_workdir() -> int:
+            nonlocal folder, state
+            folder = Workdir(workdir, model, stack, from_step)
+            if folder.resumed:
+                state = from_arrays(template, folder.resumed.arrays)
+            else:
+                state = initial_state(model, first_variables())
+            return folder.step
+
+        step, signalled = leader.decide(open_workdir), threading.Event()
+        if not (already_finished := step >= config.train.steps):
+            leader.decide(lambda: fitting.check_batch(objective.training_spec(), config.train))
+            if folder:
+                _announce(model, step, music.all_notes)
+            state = leader.broadcast(state, template)
+            each = [_prepare_everywhere(one, config.sample_rate, data_dir) for one in music.corpora.values()]
+            prepared = music.with_data(each)
+            for line in prepared.shares() if folder and len(each) > 1 else ():
+                _log.info("%s", line)
+            signalled = stack.enter_context(catching_sigterm())
+            writing = stack.enter_context(contextlib.ExitStack())
+            recorder: Recorder | None = None
+
+            def start_recording() -> None:
+                nonlocal recorder
+                assert folder is not None
+                recorder = writing.enter_context(folder.recording(prepared.fingerprint))
+
+            leader.decide(start_recording)
+            trainer = Trainer(objective, config, mesh, state, _data(curriculum, prepared, step + 1), recorder)
+            step = trainer.run(str(as_path(workdir) / "tensorboard"), signalled)
+            leader.decide(writing.close)
+        finished = step >= config.train.steps
+        best_step, best_score, scale = leader.decide(lambda: folder and _best(folder, finished))
+    stopped = leader.anyone(signalled.is_set())
+    return TrainResult(step, finished, best_step, best_score, stopped, already_finished, scale)
+
+
+def _prepare_everywhere(music: Corpus, sample_rate: int, data_dir: PathLike | None) -> PreparedData:
+    """The leader alone hashes a corpus that the hosts share, and fills a bucket. The others copy from it."""
+    checksums = leader.decide(lambda: read_checksums(music, data_dir))
+    obtain = functools.cache(lambda: prepare(music, sample_rate, data_dir, checksums=checksums))
+    if is_remote(data_dir or ""):
+        leader.decide(lambda: obtain().fingerprint)
+    prepared = obtain()
+    if leader.decide(lambda: prepared.fingerprint) != prepared.fingerprint:
+        raise UserError(f"{music.root} differs between the hosts. Give them all the same corpus.")
+    return prepared
+
+
+def _best(folder: Workdir, finished: bool) -> tuple[int | None, float | None, scores.Scale | None]:
+    if not (header := folder.best_header()):
+        return None, None, None
+    if finished and (warning := scores.verdict(header)):
+        _log.warning("%s", warning)
+    return header["step"], header["score"], scores.checkpoint_scale(header)
+
+
+def _announce(model: Model, step: int, notes: Sequence[str]) -> None:
+    for note in notes:
+        _log.info("%s", note)
+    _log.info(
+        "%s %s: %s parameters, %d %s device(s) on %d host(s), sources %s.",
+        f"Resuming after step {step} of" if step else "Training",
+        model.config.model.name,
+        f"{sum(leaf.size for leaf in jax.tree.leaves(abstract_variables(model)['params'])):,}",
+        jax.device_count(),
+        jax.default_backend(),
+        jax.process_count(),
+        ", ".join(model.sources),
+    )
+
+
+def _data(curriculum: Curriculum, prepared: PreparedBlend, first_step: int) -> Data:
+    config = curriculum.model.config
+    shared: dict[str, Any] = {
+        "samples": curriculum.model.chunk_samples,
+        "prompt_weights": curriculum.prompt_weights,
+        "shard": (jax.process_index(), jax.process_count()),
+        "foreground": Foreground.of(config, prepared.sources),
+    }
+    keys = ("gain", "swap_channels", "remix", "speed", "min_activity")
+    training = crops.training_batches(
+        prepared,
+        batch_size=config.train.batch_size,
+        seed=config.seed,
+        first_step=first_step,
+        resampled=False,
+        **{key: config.data[key] for key in keys},
+        **shared,
+    )
+
+    def validation() -> Iterator[HostBatch]:
+        size, examples = config.train.batch_size // config.train.accumulate, config.train.validation_examples
+        batches = crops.validation_batches(prepared, batch_size=size, examples=examples, **shared)
+        mine = np.split(np.arange(size, dtype=np.int32), jax.process_count())[jax.process_index()]
+        return ({**curriculum.label(batch), "example": n * size + mine} for n, batch in enumerate(batches))
+
+    return Data(map(curriculum.label, training), validation)

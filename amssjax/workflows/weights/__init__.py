@@ -1,0 +1,1 @@
+"""Jobs that convert weights, into and out of a model file."""

@@ -1,0 +1,1 @@
+"""Opens multitrack music, in any of its layouts, as named sources and splits."""

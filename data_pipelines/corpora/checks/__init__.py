@@ -1,0 +1,1 @@
+"""Keeps mixtures, estimated stems and misread layouts out of a corpus."""

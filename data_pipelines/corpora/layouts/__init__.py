@@ -1,0 +1,26 @@
+"""A reader for each layout. They list folders and read metadata, and decode no audio."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from etils import epath
+
+from data_pipelines.corpora.tracks import RawTrack
+
+SPLITS = ("train", "valid", "test")
+SPLIT_FOLDERS = {"train": "train", "valid": "valid", "validation": "valid", "val": "valid", "test": "test"}
+EXPECTED = "Lay it out as DIR/train/TRACK/SOURCE.wav, or DIR/train/TRACK.stem.mp4."
+
+
+@dataclasses.dataclass(frozen=True)
+class Song:
+    """A track as its layout gives it, before mixtures are taken out and `--sources` is applied.
+
+    It is `labelled` if the layout says what each file is. `split` applies where no folder gives one.
+    """
+
+    name: str
+    path: epath.Path
+    raws: Sequence[RawTrack]
+    labelled: bool = False
+    split: str = "train"
