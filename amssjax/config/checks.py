@@ -21,6 +21,7 @@ TASKS = (
 
 _CHOICES = {
     "effects": ("clean", "paper"),
+    "data.feed": ("auto", "host", "device"),
     "model.init": ("random", "pass_through"),
     "model.kernels": ("tuned", "plain"),
     "model.precision": PRECISIONS,

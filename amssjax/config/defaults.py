@@ -31,6 +31,7 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "separation_weight": 1.0,  # How much more often separate and mute are drawn.
                 "corpus_weights": (),  # One for each --corpus; empty for the length of their training tracks.
                 "studio_songs": 0,  # For --corpus builtin: songs of the studio band. 0: the quick band.
+                "feed": "auto",  # Where crops are cut: on the "host" or the "device". The batches are equal.
                 "remix": True,  # Crop each stem from its own track and position.
                 "gain": (0.25, 1.25),
                 "foreground": "",  # A source, such as a cough. With it, these two ranges replace `gain`.
@@ -80,6 +81,7 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "log_every": 50,
                 "checkpoint_every": 2000,  # Each checkpoint is validated.
                 "keep_checkpoints": 3,
+                "deterministic": False,  # On a GPU: the same bits in every rerun, in slower steps.
                 "profile_steps": 0,  # Steps to capture in a profiler trace.
             },
         }
