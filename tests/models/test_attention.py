@@ -86,9 +86,10 @@ def test_the_tpus_kernel_is_the_definition(shape, rate, biased, interpreted, mon
         np.testing.assert_allclose(ours, theirs, atol=5e-5)
 
 
-def lowered(platform, layout, rate=0.0, dtype=jnp.bfloat16, width=64, biased=False):
-    arrays = [x.astype(dtype) for x in inputs(2, 10, 10, 2, width)]
-    bias = np.ones((2, 10, 10), np.float32) if biased else None
+def lowered(platform, layout, rate=0.0, dtype=jnp.bfloat16, width=64, biased=False, sizes=(2, 10, 10)):
+    batch, length, keys = sizes
+    arrays = [jax.ShapeDtypeStruct((batch, n, 2, width), dtype) for n in (length, keys, keys, length)]
+    bias = np.ones((2, length, keys), np.float32) if biased else None
 
     def function(*given):
         return Attention(layout, rate).apply({}, *given, bias, rngs={"dropout": jax.random.key(0)})
@@ -107,7 +108,18 @@ def test_a_tpu_gets_its_kernel_where_it_applies(options, calls):
 
 @pytest.mark.parametrize(
     ("options", "fused"),
-    [({}, True), ({"biased": True}, True), ({"rate": 0.1}, False), ({"dtype": jnp.float32}, False)],
+    [
+        ({}, True),
+        ({"sizes": (2, 801, 801)}, True),
+        ({"sizes": (2, 7, 10), "width": 48}, True),
+        ({"sizes": (2, 10, 1), "dtype": jnp.float16}, True),
+        ({"biased": True}, True),
+        ({"sizes": (65536, 10, 10)}, False),
+        ({"width": 136}, False),
+        ({"width": 20}, False),
+        ({"rate": 0.1}, False),
+        ({"dtype": jnp.float32}, False),
+    ],
     ids=str,
 )
 def test_a_gpu_gets_cudnn_where_it_applies(options, fused, monkeypatch):
@@ -116,6 +128,23 @@ def test_a_gpu_gets_cudnn_where_it_applies(options, fused, monkeypatch):
     monkeypatch.setattr(cudnn, "check_cudnn_version", lambda: 91000)
     text = lowered("cuda", Layout.CUDNN, **options)
     assert ("__cudnn$fmha" in text and "SoftmaxBackward" in text) == fused
+
+
+@pytest.mark.parametrize(("length", "keys"), [(7, 7), (7, 4), (4, 1)])
+def test_padding_for_cudnn_changes_nothing(length, keys, monkeypatch):
+    """JAX's own reference for cuDNN takes the padded arrays and their lengths."""
+    reference = jax.nn.dot_product_attention
+
+    def even_only(query, key, *others, implementation, **options):
+        assert query.shape[1] % 2 == key.shape[1] % 2 == 0
+        return reference(query, key, *others, implementation="xla", **options)
+
+    monkeypatch.setattr(jax.nn, "dot_product_attention", even_only)
+    run, arrays = jax.jit(with_gradients, static_argnums=0), inputs(2, length, keys, 2, 8)
+    actual = run(functools.partial(attention._cudnn, bias=None), *arrays)
+    expected = run(functools.partial(attention.attend, layout=Layout.PLAIN), *arrays)
+    for ours, theirs in zip(actual, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-5)
 
 
 @pytest.mark.parametrize("rate", [0.1, 0.5])

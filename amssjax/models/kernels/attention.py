@@ -21,6 +21,8 @@ Bias = Float[np.ndarray, "heads length keys"]
 Dropout = Callable[[jax.Array], jax.Array]
 
 _FUSED_DTYPE = jnp.bfloat16  # The accelerators' kernels would not give float32 its exact products.
+_GPU_DTYPES = (jnp.bfloat16, jnp.float16)
+_MOST_SEQUENCES = 65535  # That cuDNN takes: the batch is an axis of a CUDA grid.
 _MOST_SCORES = 1 << 20  # That a CPU holds at a time, so that they stay in its cache.
 
 
@@ -64,15 +66,26 @@ def attend(
         return _in_blocks(query, key, value)
     # cuDNN's dropout takes its seed when the program is compiled, and so could not follow the step's key.
     if layout == Layout.CUDNN and dropout is None and _suits_cudnn(query, key, biased=bias is not None):
-        added = None if bias is None else jnp.asarray(bias, query.dtype)[None]
-        return jax.nn.dot_product_attention(query, key, value, added, implementation="cudnn")
+        return _cudnn(query, key, value, bias)
     return _plain(query, key, value, dropout, bias)
 
 
 def _suits_cudnn(query: Queries, key: Keys, biased: bool) -> bool:
-    _, length, _, width = query.shape
+    batch, length, _, width = query.shape
     sizes = width % 8 == 0 and width <= 128 and not (biased and (length % 2 or key.shape[1] % 2))
-    return sizes and query.dtype == _FUSED_DTYPE and _is_ampere_or_later()
+    return sizes and batch <= _MOST_SEQUENCES and query.dtype in _GPU_DTYPES and _is_ampere_or_later()
+
+
+def _cudnn(query: Queries, key: Keys, value: Keys, bias: Bias | None) -> Queries:
+    """JAX refuses the gradient at an odd length. So an extra query is cut off, and an extra key is masked."""
+    (batch, length), keys = query.shape[:2], key.shape[1]
+    query, key, value = (
+        jnp.pad(x, [(0, 0), (0, x.shape[1] % 2), (0, 0), (0, 0)]) for x in (query, key, value)
+    )
+    added = None if bias is None else jnp.asarray(bias, query.dtype)[None]
+    present = jnp.full(batch, keys, jnp.int32) if keys % 2 else None
+    attend = functools.partial(jax.nn.dot_product_attention, implementation="cudnn")
+    return attend(query, key, value, added, key_value_seq_lengths=present)[:, :length]
 
 
 def _is_ampere_or_later() -> bool:
