@@ -28,14 +28,19 @@ amssjax.editing amssjax.editing.inference chunking high_band runner sampling sep
 amssjax.editing amssjax.effects convolution span
 amssjax.editing amssjax.families.unet lasaft=importer
 amssjax.editing amssjax.weights lasaft_checkpoint=torch_file model_file
-amssjax.effects amssjax.effects.dynamics compress de_ess duck makeup
-amssjax.effects amssjax.effects.level fade gain mute normalise separate
-amssjax.effects amssjax.effects.paper paper_filter=filter paper_gain=gain paper_pan=pan paper_reverb=reverb
-amssjax.effects amssjax.effects.paper responses tasks taught
-amssjax.effects amssjax.effects.space dereverb echo pan reverb width
-amssjax.effects amssjax.effects.tone bell distort equaliser filter pitch shelf
+amssjax.effects amssjax.effects keyed=effect
+amssjax.effects amssjax.effects.dynamics compress de_ess duck makeup=compress
+amssjax.effects amssjax.effects.level fade gain mute=gain normalise separate=gain
+amssjax.effects amssjax.effects.paper paper_filter=effects paper_gain=effects paper_pan=effects
+amssjax.effects amssjax.effects.paper paper_reverb=effects responses taught
+amssjax.effects amssjax.effects.space dereverb=reverb echo pan=stereo reverb width=stereo
+amssjax.effects amssjax.effects.tone bell=equaliser distort equaliser filter pitch shelf=equaliser
+amssjax.effects.paper amssjax.effects tasks
+amssjax.effects.tone amssjax.effects.tone shelf=equaliser
 amssjax.evaluation amssjax.evaluation.measures detection fad metrics mfcc official speech_embedding
 amssjax.evaluation amssjax.evaluation.reports page published report tables
+amssjax.language amssjax.effects edit
+amssjax.language amssjax.language reader=grammar
 amssjax.language amssjax.language.everyday choice clause conflicts context declined diagnosis fit levels
 amssjax.language amssjax.language.everyday meaning parser reference request splitting timing
 amssjax.language amssjax.language.everyday.rules commands lexicon sentences shapes
@@ -147,7 +152,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "amssjax.effects.paper.responses": {
         "render": "amssjax.effects.render:render",
-        "REVERBS": "amssjax.effects.paper.tasks:REVERBS",
+        "REVERBS": "amssjax.effects.tasks:REVERBS",
     },
     "amssjax.evaluation.excerpts": {
         "illustrated_rows": "builtins:list",
@@ -180,6 +185,7 @@ NAMES: dict[str, dict[str, str]] = {
 
 # Under each module's present name: the modules that took over some of its names, unchanged.
 HEIRS: dict[str, tuple[str, ...]] = {
+    "amssjax.effects.edit": ("amssjax.effects.tasks", "amssjax.effects.paper.taught"),
     "amssjax.effects.paper": ("amssjax.effects.paper.terms",),
     "amssjax.reading": ("amssjax.proposals",),
     "data_pipelines.layouts": ("data_pipelines.corpora.layouts",),

@@ -4,12 +4,10 @@ import dataclasses
 from collections.abc import Callable, Collection, Sequence
 
 from amssjax.effects.edit import Edit
-from amssjax.effects.effect import Effect
+from amssjax.effects.effect import Effect, Keyed
 from amssjax.effects.generate import Generate
-from amssjax.effects.keyed import Keyed
-from amssjax.effects.level.mute import Mute
-from amssjax.effects.level.separate import Separate
-from amssjax.effects.space.dereverb import Dereverb
+from amssjax.effects.level.gain import Mute, Separate
+from amssjax.effects.space.reverb import Dereverb
 from amssjax.effects.span import Span
 
 

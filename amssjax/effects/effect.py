@@ -3,12 +3,13 @@
 import abc
 import dataclasses
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
+from amssjax.dsp.spool import Spool
 from amssjax.dsp.streams import Blocks
 from amssjax.effects.context import Context
 from amssjax.effects.convolution import convolve
@@ -115,3 +116,16 @@ class Linear(Processor):
 
 def on_each_side(taps: float | Float[np.ndarray, " taps"]) -> Response:
     return np.eye(2)[..., None] * taps
+
+
+class Keyed(Effect):
+    additive = True
+    measures = True
+
+    @abc.abstractmethod
+    def listens_to(self, sources: Collection[str]) -> bool:
+        """Whether the key includes a channel that holds these sources."""
+
+    @abc.abstractmethod
+    def gains(self, key: Spool, context: Context) -> Blocks:
+        """`[samples, 1]`, as long as the key, which is the sum of those channels."""

@@ -9,10 +9,9 @@ from amssjax.dsp.spool import MOST_NESTED, Spool, spool_together
 from amssjax.dsp.streams import Blocks, add, alongside, fork, multiply
 from amssjax.effects.chain import Chain, Step, is_additive
 from amssjax.effects.context import Context
-from amssjax.effects.effect import Processor
-from amssjax.effects.keyed import Keyed
-from amssjax.effects.paper.tasks import Task
+from amssjax.effects.effect import Keyed, Processor
 from amssjax.effects.span import Span
+from amssjax.effects.tasks import Task
 from amssjax.errors import UserError
 
 

@@ -10,13 +10,11 @@ from amssjax.effects.effect import Effect
 from amssjax.effects.level.fade import Fade
 from amssjax.effects.level.normalise import Normalise
 from amssjax.effects.space.echo import Echo
-from amssjax.effects.space.pan import Pan
 from amssjax.effects.space.reverb import Reverb
-from amssjax.effects.space.width import Width
-from amssjax.effects.tone.bell import Bell
+from amssjax.effects.space.stereo import Pan, Width
 from amssjax.effects.tone.distort import Distort
+from amssjax.effects.tone.equaliser import Bell, Shelf
 from amssjax.effects.tone.pitch import Pitch
-from amssjax.effects.tone.shelf import Shelf
 
 _ON_EACH_SOURCE: dict[str, tuple[Effect, ...]] = {
     "equaliser": (Bell(-4, 300), Shelf(4, 6000, "above")),

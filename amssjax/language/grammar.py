@@ -5,9 +5,11 @@ import functools
 import itertools
 from collections.abc import Collection, Iterable
 
+from amssjax.effects.edit import Edit
+from amssjax.effects.paper.taught import TASKS, effects_of
+from amssjax.effects.tasks import PAPER_TASKS
 from amssjax.errors import UserError, did_you_mean
 from amssjax.language import wording
-from amssjax.language.edit import PAPER_TASKS, TASKS, Edit, effects_of
 from amssjax.language.everyday.conflicts import check_separations
 from amssjax.language.everyday.diagnosis import diagnose, refuse_by_name
 from amssjax.language.everyday.parser import Parser, UnreadError
@@ -105,6 +107,16 @@ class Grammar:
     def reword(self, edit: Edit, sources: Collection[str], tasks: Collection[str]) -> tuple[Edit, ...]:
         """Paper-language edits that equal `edit` and name only `sources` and `tasks`, or a `UserError`."""
         return rewording.reword(edit, self.sources, sources, tasks)
+
+
+class GrammarReader:
+    """`Grammar.parse`, but a refusal is returned and not raised."""
+
+    def read(self, text: str, sources: Iterable[str]) -> tuple[Edit, ...] | Refusal:
+        try:
+            return Grammar(sources).parse(text)
+        except Refusal as refusal:
+            return refusal
 
 
 def _check_names(sources: tuple[str, ...]) -> None:

@@ -26,7 +26,7 @@ class Reason(enum.StrEnum):
 
 
 class Refusal(UserError):
-    """A description that is not carried out. `Grammar.parse` raises it, and a `Reader` returns it.
+    """A description that is not carried out. `Grammar.parse` raises it, and a reader returns it.
 
     Attributes:
         reason: The kind of fault.

@@ -4,9 +4,10 @@ import functools
 import itertools
 from collections.abc import Sequence
 
+from amssjax.effects.edit import Edit
 from amssjax.effects.paper.taught import EXTRA_TASKS
 from amssjax.effects.quantities import format_number
-from amssjax.language.edit import PAPER_TASKS, Edit, Task
+from amssjax.effects.tasks import PAPER_TASKS, Task
 from amssjax.language.notation import expand, read
 from amssjax.language.paper import rules
 from amssjax.language.tokens import Words, split

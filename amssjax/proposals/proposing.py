@@ -19,7 +19,7 @@ class Proposal(Refusal):
 
 
 class MultilingualReader:
-    """A `Reader` that gives edits only where the grammar does. Its own reading is a `Proposal`."""
+    """Gives edits only where the grammar does. Its own reading is a `Proposal`."""
 
     def read(self, text: str, sources: Iterable[str]) -> tuple[Edit, ...] | Refusal:
         grammar = Grammar(sources)

@@ -10,11 +10,9 @@ import pydantic
 from amssjax.editing.editor import Editor
 from amssjax.effects.context import Context
 from amssjax.effects.edit import Edit
-from amssjax.effects.level.gain import Gain
-from amssjax.effects.level.mute import Mute
-from amssjax.effects.level.separate import Separate
+from amssjax.effects.level.gain import Gain, Mute, Separate
 from amssjax.effects.limits import MOST_DESCRIPTIONS, check_times
-from amssjax.effects.space.pan import Pan
+from amssjax.effects.space.stereo import Pan
 from amssjax.effects.span import Span
 from amssjax.errors import UserError
 from amssjax.language.wording import notes

@@ -14,16 +14,13 @@ import numpy as np
 from amssjax.editing.editor import Editor
 from amssjax.effects.context import Context
 from amssjax.effects.edit import Edit
+from amssjax.effects.effect import Keyed
 from amssjax.effects.generate import Generate
-from amssjax.effects.keyed import Keyed
-from amssjax.effects.level.gain import Gain
-from amssjax.effects.level.mute import Mute
+from amssjax.effects.level.gain import Gain, Mute, Separate
 from amssjax.effects.level.normalise import Normalise
-from amssjax.effects.level.separate import Separate
-from amssjax.effects.paper.gain import PaperGain
-from amssjax.effects.paper.pan import PaperPan
-from amssjax.effects.space.dereverb import Dereverb
-from amssjax.effects.space.pan import Pan
+from amssjax.effects.paper.effects import PaperGain, PaperPan
+from amssjax.effects.space.reverb import Dereverb
+from amssjax.effects.space.stereo import Pan
 
 GAINS, PANS = (Gain, PaperGain), (Pan, PaperPan)
 

@@ -15,8 +15,8 @@ from amssjax.dsp.loudness import gain_to
 from amssjax.dsp.streams import BLOCK, BlockQueue, Blocks
 from amssjax.editing.editor import Editor
 from amssjax.effects.edit import Edit
+from amssjax.effects.level.gain import Separate
 from amssjax.effects.level.normalise import Normalise
-from amssjax.effects.level.separate import Separate
 from amssjax.effects.span import Span
 from amssjax.web.lanes import Lane, Setting, common_gain, edits_for
 from amssjax.web.song import Song

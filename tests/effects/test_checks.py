@@ -14,16 +14,14 @@ from amssjax.effects.dynamics.de_ess import DeEss
 from amssjax.effects.dynamics.duck import Duck
 from amssjax.effects.level.fade import Fade
 from amssjax.effects.level.normalise import Normalise
-from amssjax.effects.paper.reverb import PaperReverb
+from amssjax.effects.paper.effects import PaperReverb
 from amssjax.effects.render import render
 from amssjax.effects.space.echo import Echo
-from amssjax.effects.space.pan import Pan
 from amssjax.effects.space.reverb import Reverb
-from amssjax.effects.space.width import Width
-from amssjax.effects.tone.bell import Bell
+from amssjax.effects.space.stereo import Pan, Width
 from amssjax.effects.tone.distort import Distort
+from amssjax.effects.tone.equaliser import Bell, Shelf
 from amssjax.effects.tone.pitch import Pitch
-from amssjax.effects.tone.shelf import Shelf
 from amssjax.language import Edit
 
 RATE, SLOW = 16000, pytest.mark.slow

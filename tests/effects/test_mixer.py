@@ -14,23 +14,18 @@ from amssjax.effects.dynamics.de_ess import DeEss
 from amssjax.effects.dynamics.duck import Duck
 from amssjax.effects.effect import Effect
 from amssjax.effects.level.fade import Fade
-from amssjax.effects.level.gain import Gain
-from amssjax.effects.level.mute import Mute
+from amssjax.effects.level.gain import Gain, Mute, Separate
 from amssjax.effects.level.normalise import Normalise
-from amssjax.effects.level.separate import Separate
 from amssjax.effects.mixer import Channel, mix
 from amssjax.effects.render import render
-from amssjax.effects.space.dereverb import Dereverb
 from amssjax.effects.space.echo import Echo
-from amssjax.effects.space.pan import Pan
-from amssjax.effects.space.reverb import Reverb
-from amssjax.effects.space.width import Width
+from amssjax.effects.space.reverb import Dereverb, Reverb
+from amssjax.effects.space.stereo import Pan, Width
 from amssjax.effects.span import Span
-from amssjax.effects.tone.bell import Bell
 from amssjax.effects.tone.distort import Distort
+from amssjax.effects.tone.equaliser import Bell, Shelf
 from amssjax.effects.tone.filter import Filter
 from amssjax.effects.tone.pitch import Pitch
-from amssjax.effects.tone.shelf import Shelf
 from amssjax.errors import UserError
 from amssjax.language import Edit
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from amssjax.errors import UserError
 from amssjax.language import PAPER_TASKS, Edit, Grammar, Refusal, Task, encode
-from amssjax.language.reader import GrammarReader
+from amssjax.language.grammar import GrammarReader
 
 GRAMMAR = Grammar(["vocals", "drums", "bass", "other"])
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from amssjax.errors import UserError
 from amssjax.language import Grammar, Reason, Refusal
 from amssjax.language.everyday.parser import Parser
-from amssjax.language.reader import GrammarReader
+from amssjax.language.grammar import GrammarReader
 
 GRAMMAR = Grammar(["vocals", "drums", "bass", "other"])
 

@@ -6,12 +6,13 @@ import math
 from collections.abc import Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from amssjax.dsp import dynamics
-from amssjax.dsp.loudness import active_level
+from amssjax.dsp.loudness import active_level, weighted_energy
 from amssjax.dsp.spool import Spool
 from amssjax.dsp.streams import Blocks, multiply
 from amssjax.effects.context import Context
-from amssjax.effects.dynamics.makeup import as_loud_as
 from amssjax.effects.effect import LEVELS, Processor
 
 _RATIOS = {"light": 2, "medium": 4, "heavy": 8}
@@ -43,3 +44,11 @@ class Compress(Processor):
             stem, context.sample_rate, curve, attack=_ATTACK_SECONDS, release=_RELEASE_SECONDS
         )
         return as_loud_as(stem, multiply(iter(stem), gains), context)
+
+
+def as_loud_as(original: Spool, processed: Blocks, context: Context) -> Blocks:
+    """Make-up gain: `processed`, at the loudness of `original`."""
+    kept = Spool(processed)
+    before, after = (weighted_energy(context.heard(one), context.sample_rate) for one in (original, kept))
+    gain = np.float32(math.sqrt(before / after) if after else 1)
+    return (gain * block for block in kept)

@@ -11,8 +11,7 @@ from amssjax.dsp.loudness import active_level
 from amssjax.dsp.spool import Spool
 from amssjax.dsp.streams import Blocks
 from amssjax.effects.context import Context
-from amssjax.effects.effect import Limit
-from amssjax.effects.keyed import Keyed
+from amssjax.effects.effect import Keyed, Limit
 from amssjax.effects.quantities import format_number
 from amssjax.errors import UserError
 

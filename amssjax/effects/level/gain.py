@@ -1,4 +1,4 @@
-"""A change of volume in decibels."""
+"""A fixed gain: a change of volume, muting, and separating."""
 
 import dataclasses
 import math
@@ -6,12 +6,14 @@ from typing import ClassVar
 
 from amssjax.effects.context import Context
 from amssjax.effects.effect import Limit, Linear, Response, on_each_side
-from amssjax.effects.paper.tasks import Task
 from amssjax.effects.quantities import format_number
+from amssjax.effects.tasks import Task
 
 
 @dataclasses.dataclass(frozen=True)
 class Gain(Linear):
+    """A change of volume in decibels."""
+
     decibels: float  # Negative is quieter.
 
     LIMITS: ClassVar = {"decibels": Limit(-96, 96, " dB")}
@@ -32,3 +34,29 @@ class Gain(Linear):
 
     def boost(self, table: str) -> float:
         return self.decibels
+
+
+@dataclasses.dataclass(frozen=True)
+class Mute(Linear):
+    """Silences the named sources."""
+
+    task = Task.mute
+
+    def wording(self, sources: str) -> str:
+        return f"mute {sources}"
+
+    def response(self, context: Context, length: int | None = None) -> Response:
+        return on_each_side(0.0)
+
+
+@dataclasses.dataclass(frozen=True)
+class Separate(Linear):
+    """Keeps the named sources. The mixer mutes all others."""
+
+    task = Task.separate
+
+    def wording(self, sources: str) -> str:
+        return f"separate {sources}"
+
+    def response(self, context: Context, length: int | None = None) -> Response:
+        return on_each_side(1.0)

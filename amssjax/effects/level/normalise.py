@@ -10,8 +10,7 @@ from amssjax.dsp.loudness import gain_to
 from amssjax.dsp.spool import Spool
 from amssjax.dsp.streams import Blocks
 from amssjax.effects.context import Context
-from amssjax.effects.effect import Limit
-from amssjax.effects.keyed import Keyed
+from amssjax.effects.effect import Keyed, Limit
 from amssjax.effects.quantities import format_number
 
 

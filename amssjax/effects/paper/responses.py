@@ -7,9 +7,9 @@ from amssjax.dsp import filters
 from amssjax.effects.context import Context
 from amssjax.effects.edit import Edit
 from amssjax.effects.effect import Linear, Response, on_each_side
-from amssjax.effects.level.separate import Separate
-from amssjax.effects.paper.reverb import PaperReverb
-from amssjax.effects.space.dereverb import Dereverb
+from amssjax.effects.level.gain import Separate
+from amssjax.effects.paper.effects import PaperReverb
+from amssjax.effects.space.reverb import Dereverb
 from amssjax.effects.tone.filter import FILTER_Q
 from amssjax.errors import UserError, did_you_mean
 

@@ -1,11 +1,10 @@
 """The effects that a network which reads descriptions can be taught, beyond the paper's."""
 
 from amssjax.effects.effect import LEVELS, Effect
-from amssjax.effects.paper.tasks import Task
-from amssjax.effects.tone.bell import Bell
+from amssjax.effects.paper.terms import effect_of, levels
+from amssjax.effects.tasks import Task
 from amssjax.effects.tone.distort import Distort
-from amssjax.effects.tone.equaliser import Equaliser
-from amssjax.effects.tone.shelf import Shelf
+from amssjax.effects.tone.equaliser import Bell, Equaliser, Shelf
 
 # A model file names only its tasks, so what a task holds must never change.
 EXTRA_TASKS: dict[str, tuple[Effect, ...]] = {
@@ -22,6 +21,12 @@ EXTRA_TASKS: dict[str, tuple[Effect, ...]] = {
         Bell(-4, 3500),
     ),
 }
+TASKS: tuple[str, ...] = (*Task, *EXTRA_TASKS)
+
+
+def effects_of(task: str) -> tuple[Effect, ...]:
+    """One of `TASKS` at each of its levels."""
+    return EXTRA_TASKS.get(task) or tuple(effect_of(task, level) for level in levels(task))
 
 
 def task_named(name: str) -> str:

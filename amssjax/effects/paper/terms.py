@@ -1,16 +1,11 @@
 """Between effects and the terms in which the paper's language names them: a task, a level and an amount."""
 
 from amssjax.effects.effect import LEVELS, Effect
-from amssjax.effects.level.gain import Gain
-from amssjax.effects.level.mute import Mute
-from amssjax.effects.level.separate import Separate
-from amssjax.effects.paper.filter import PaperFilter
-from amssjax.effects.paper.gain import PaperGain
-from amssjax.effects.paper.pan import PaperPan
-from amssjax.effects.paper.reverb import PaperReverb
-from amssjax.effects.paper.tasks import FILTERS, GAINS, PANS, Task
-from amssjax.effects.space.dereverb import Dereverb
-from amssjax.effects.space.pan import Pan
+from amssjax.effects.level.gain import Gain, Mute, Separate
+from amssjax.effects.paper.effects import PaperFilter, PaperGain, PaperPan, PaperReverb
+from amssjax.effects.space.reverb import Dereverb
+from amssjax.effects.space.stereo import Pan
+from amssjax.effects.tasks import FILTERS, GAINS, PANS, Task
 from amssjax.effects.tone.filter import Filter
 
 _PLAIN = {effect.task: effect for effect in (Separate(), Mute(), Dereverb(), PaperReverb())}

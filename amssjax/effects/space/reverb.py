@@ -1,4 +1,4 @@
-"""A room, a plate or a hall, at any level."""
+"""Adds the reverb of a room, a plate or a hall, or removes reverb."""
 
 import dataclasses
 import math
@@ -8,8 +8,9 @@ import numpy as np
 
 from amssjax.dsp import tails
 from amssjax.effects.context import Context
-from amssjax.effects.effect import Limit, Linear, Response, on_each_side
+from amssjax.effects.effect import Effect, Limit, Linear, Response, on_each_side
 from amssjax.effects.quantities import format_number
+from amssjax.effects.tasks import Task
 
 SPACES = {
     "room": tails.Space(rt60=0.5, pre_delay=0.005, build_up=0.03),
@@ -47,3 +48,14 @@ class Reverb(Linear):
             response = np.stack([wet[:2] + wet[2:], wet[:2] - wet[2:]], axis=1) / 2
         response[..., 0] += np.eye(2)
         return np.pad(response, ((0, 0), (0, 0), (0, length)))[..., :length] if length else response
+
+
+@dataclasses.dataclass(frozen=True)
+class Dereverb(Effect):
+    """Not a filter: the mixer leaves out the stem's own reverb, and any that an earlier edit added."""
+
+    task = Task.dereverb
+    additive = True
+
+    def wording(self, sources: str) -> str:
+        return f"remove reverb from {sources}"

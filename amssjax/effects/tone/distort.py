@@ -8,7 +8,7 @@ from amssjax.dsp import biquad
 from amssjax.dsp.spool import Spool
 from amssjax.dsp.streams import BlockQueue, Blocks
 from amssjax.effects.context import Context
-from amssjax.effects.dynamics.makeup import as_loud_as
+from amssjax.effects.dynamics.compress import as_loud_as
 from amssjax.effects.effect import LEVELS, Processor
 
 DC_BLOCKER = biquad.section([1, -1, 0], [1, -0.995, 0])

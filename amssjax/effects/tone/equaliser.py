@@ -1,4 +1,4 @@
-"""What the bell and the shelf have in common."""
+"""Bell and shelving equalisers."""
 
 import abc
 import dataclasses
@@ -11,6 +11,7 @@ from amssjax.effects.effect import FREQUENCIES, Limit, Linear, Response, on_each
 from amssjax.effects.quantities import format_frequency, format_number
 
 _RESPONSE_SECONDS = 2
+_BELL_Q, _SHELF_Q = 1.0, 0.707
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,3 +38,29 @@ class Equaliser(Linear):
 
     def process(self, blocks: Blocks, context: Context) -> Blocks:
         return biquad.filtered(blocks, self.sections(context.sample_rate))
+
+
+@dataclasses.dataclass(frozen=True)
+class Bell(Equaliser):
+    """Raises or lowers the band around a frequency."""
+
+    def wording(self, sources: str) -> str:
+        return self._wording(sources, "at")
+
+    def sections(self, sample_rate: int) -> biquad.Sections:
+        return biquad.bell(self.decibels, self.hertz, _BELL_Q, sample_rate)
+
+
+@dataclasses.dataclass(frozen=True)
+class Shelf(Equaliser):
+    """Raises or lowers all above a frequency, or all below it."""
+
+    side: str
+
+    CHOICES: ClassVar = {"side": ("above", "below")}
+
+    def wording(self, sources: str) -> str:
+        return self._wording(sources, self.side)
+
+    def sections(self, sample_rate: int) -> biquad.Sections:
+        return biquad.shelf(self.decibels, self.hertz, _SHELF_Q, sample_rate, high=self.side == "above")

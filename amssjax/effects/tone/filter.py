@@ -7,8 +7,8 @@ from typing import ClassVar
 from amssjax.dsp import filters
 from amssjax.effects.context import Context
 from amssjax.effects.effect import FREQUENCIES, Linear, Response, on_each_side
-from amssjax.effects.paper.tasks import Task
 from amssjax.effects.quantities import format_number
+from amssjax.effects.tasks import Task
 
 FILTER_Q = {"clean": 0.707, "paper": 10.0}  # For each effect table.
 

@@ -6,23 +6,18 @@ from collections.abc import Callable
 
 from amssjax.effects.dynamics.compress import Compress
 from amssjax.effects.dynamics.de_ess import DeEss
+from amssjax.effects.effect import Effect
 from amssjax.effects.generate import Generate
 from amssjax.effects.level.fade import Fade
-from amssjax.effects.level.mute import Mute
+from amssjax.effects.level.gain import Mute, Separate
 from amssjax.effects.level.normalise import Normalise
-from amssjax.effects.level.separate import Separate
-from amssjax.effects.paper.filter import PaperFilter
-from amssjax.effects.paper.pan import PaperPan
-from amssjax.effects.paper.reverb import PaperReverb
-from amssjax.effects.space.dereverb import Dereverb
+from amssjax.effects.paper.effects import PaperFilter, PaperPan, PaperReverb
 from amssjax.effects.space.echo import Echo
-from amssjax.effects.space.pan import Pan
-from amssjax.effects.space.reverb import Reverb
-from amssjax.effects.space.width import Width
+from amssjax.effects.space.reverb import Dereverb, Reverb
+from amssjax.effects.space.stereo import Pan, Width
 from amssjax.effects.tone.distort import Distort
+from amssjax.effects.tone.equaliser import Shelf
 from amssjax.effects.tone.filter import Filter
-from amssjax.effects.tone.shelf import Shelf
-from amssjax.language.edit import Effect
 from amssjax.language.everyday.clause import Clause, misfit
 from amssjax.language.everyday.levels import TONES, choose_duck, choose_level, choose_pitch, choose_tone
 from amssjax.language.everyday.request import DoubtError, Request

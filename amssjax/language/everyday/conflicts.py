@@ -3,7 +3,8 @@
 import itertools
 from collections.abc import Sequence
 
-from amssjax.language.edit import Edit, Task
+from amssjax.effects.edit import Edit
+from amssjax.effects.tasks import Task
 from amssjax.language.everyday.clause import TIMES
 from amssjax.language.everyday.levels import TONES
 from amssjax.language.everyday.meaning import Part, edits_of

@@ -4,8 +4,9 @@ import contextlib
 import itertools
 from collections.abc import Iterable, Iterator
 
+from amssjax.effects.edit import Edit
+from amssjax.effects.tasks import Task
 from amssjax.language import names
-from amssjax.language.edit import Edit, Task
 from amssjax.language.everyday import declined
 from amssjax.language.everyday.parser import Parser, UnreadError
 from amssjax.language.notation import TooHardError

@@ -3,14 +3,12 @@
 import dataclasses
 
 from amssjax.effects.dynamics.duck import Duck
-from amssjax.effects.level.gain import Gain
-from amssjax.effects.level.mute import Mute
-from amssjax.effects.paper.gain import PaperGain
-from amssjax.effects.tone.bell import Bell
+from amssjax.effects.effect import Effect
+from amssjax.effects.level.gain import Gain, Mute
+from amssjax.effects.paper.effects import PaperGain
+from amssjax.effects.tone.equaliser import Bell, Shelf
 from amssjax.effects.tone.filter import Filter
 from amssjax.effects.tone.pitch import Pitch
-from amssjax.effects.tone.shelf import Shelf
-from amssjax.language.edit import Effect
 from amssjax.language.everyday.clause import TIMES, Amount
 from amssjax.language.everyday.request import DoubtError, Request
 from amssjax.language.refusal import Reason, Refusal

@@ -8,14 +8,14 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from amssjax.effects.dynamics.duck import Duck
+from amssjax.effects.edit import Edit
 from amssjax.effects.effect import OutOfRangeError
-from amssjax.effects.paper.filter import PaperFilter
-from amssjax.effects.tone.bell import Bell
+from amssjax.effects.paper.effects import PaperFilter
+from amssjax.effects.tasks import Task
+from amssjax.effects.tone.equaliser import Bell, Shelf
 from amssjax.effects.tone.filter import Filter
-from amssjax.effects.tone.shelf import Shelf
 from amssjax.errors import UserError
 from amssjax.language import names
-from amssjax.language.edit import Edit, Task
 from amssjax.language.everyday import context
 from amssjax.language.everyday.choice import choose
 from amssjax.language.everyday.clause import TIMES, Clause, misfit

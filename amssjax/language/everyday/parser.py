@@ -4,8 +4,9 @@ import functools
 import itertools
 from collections.abc import Hashable, Iterator, Sequence
 
+from amssjax.effects.edit import Edit
+from amssjax.effects.tasks import Task
 from amssjax.language import names
-from amssjax.language.edit import Edit, Task
 from amssjax.language.everyday import conflicts, declined
 from amssjax.language.everyday.meaning import Part, edits_of, interpret
 from amssjax.language.everyday.rules import commands, lexicon, sentences, shapes

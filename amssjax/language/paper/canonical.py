@@ -9,21 +9,21 @@ from typing import Any
 from amssjax.effects.dynamics.compress import Compress
 from amssjax.effects.dynamics.de_ess import DeEss
 from amssjax.effects.dynamics.duck import Duck
+from amssjax.effects.edit import Edit
+from amssjax.effects.effect import Effect
 from amssjax.effects.generate import Generate
 from amssjax.effects.level.fade import Fade
 from amssjax.effects.level.normalise import Normalise
 from amssjax.effects.paper.terms import effect_of
 from amssjax.effects.space.echo import Echo
 from amssjax.effects.space.reverb import Reverb
-from amssjax.effects.space.width import Width
+from amssjax.effects.space.stereo import Width
 from amssjax.effects.span import Span
-from amssjax.effects.tone.bell import Bell
 from amssjax.effects.tone.distort import Distort
+from amssjax.effects.tone.equaliser import Bell, Shelf
 from amssjax.effects.tone.pitch import Pitch
-from amssjax.effects.tone.shelf import Shelf
 from amssjax.errors import UserError
 from amssjax.language import names
-from amssjax.language.edit import Edit, Effect
 from amssjax.language.notation import Matcher, Tags, Terminal
 from amssjax.language.numbers import match_clock, match_number
 from amssjax.language.paper import rules

@@ -5,10 +5,12 @@ import math
 from collections.abc import Collection
 from typing import Any
 
+from amssjax.effects.edit import Edit
 from amssjax.effects.generate import Generate, cannot_generate
 from amssjax.effects.paper.taught import EXTRA_TASKS
+from amssjax.effects.paper.terms import levels
+from amssjax.effects.tasks import FILTERS, GAINS, PAPER_TASKS, Task
 from amssjax.errors import UserError
-from amssjax.language.edit import FILTERS, GAINS, PAPER_TASKS, Edit, Task, levels
 from amssjax.language.wording import describe
 
 _DOUBLING = 20 * math.log10(2)

@@ -1,4 +1,4 @@
-"""A pan that keeps a centred source's power, and changes nothing at 0%."""
+"""A source's position and width between the speakers."""
 
 import dataclasses
 import math
@@ -8,12 +8,14 @@ import numpy as np
 
 from amssjax.effects.context import Context
 from amssjax.effects.effect import Limit, Linear, Response
-from amssjax.effects.paper.tasks import Task
 from amssjax.effects.quantities import format_number
+from amssjax.effects.tasks import Task
 
 
 @dataclasses.dataclass(frozen=True)
 class Pan(Linear):
+    """Keeps a centred source's power, and changes nothing at 0%."""
+
     percent: float  # Negative is to the left.
 
     makes_stereo = True
@@ -38,3 +40,22 @@ class Pan(Linear):
 
     def boost(self, table: str) -> float:
         return 10 * math.log10(1 + abs(self.position))
+
+
+@dataclasses.dataclass(frozen=True)
+class Width(Linear):
+    """Scales the side of a stereo source, and leaves its middle."""
+
+    percent: float
+
+    task = "width"
+    LIMITS: ClassVar = {"percent": Limit(0, 400, "%")}
+
+    def wording(self, sources: str) -> str:
+        return f"set the width of {sources} to {format_number(self.percent)}%"
+
+    def response(self, context: Context, length: int | None = None) -> Response:
+        return (0.5 + np.outer([1, -1], [0.5, -0.5]) * self.percent / 100)[..., None]
+
+    def boost(self, table: str) -> float:
+        return 20 * math.log10(max(self.percent / 100, 1))
