@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
-from amssjax.effects.dynamics.duck import Duck
 from amssjax.effects.effect import Effect
 from amssjax.effects.paper import terms as paper
 from amssjax.effects.span import Span
@@ -49,7 +48,7 @@ class Edit:
         object.__setattr__(self, "span", None if span == Span() else span)
         if effect.whole_mix and self.sources:
             raise UserError(f"'{effect.wording('')}' acts on the whole mix. Name no source.")
-        if isinstance(effect, Duck) and (both := [s for s in effect.under if s in self.sources]):
+        if both := [source for source in effect.key_sources if source in self.sources]:
             raise UserError(f"That ducks {both[0]} under itself. Name other sources to duck.")
 
     def __str__(self) -> str:
@@ -60,7 +59,7 @@ class Edit:
     @property
     def involved(self) -> tuple[str, ...]:
         """Its sources, and those that it listens to."""
-        return self.sources + (self.effect.under if isinstance(self.effect, Duck) else ())
+        return self.sources + self.effect.key_sources
 
     @property
     def needs_length(self) -> bool:

@@ -1,10 +1,10 @@
-"""What every effect is: checked parameters, a canonical wording, and a change to a stream of stereo audio."""
+"""The base classes of effects, and what an effect declares to the mixer, the page and the language."""
 
 import abc
 import dataclasses
 import numbers
-from collections.abc import Collection, Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -30,6 +30,14 @@ class Limit(NamedTuple):
 FREQUENCIES = Limit(10, 96000, " Hz")
 
 
+class Aim(NamedTuple):
+    """What an edit changes, so that a complaint can be matched with its fix."""
+
+    quality: str  # Such as "volume" or "tone".
+    direction: int  # 1 or -1.
+    hertz: float = 0
+
+
 class OutOfRangeError(UserError):
     """The `parameter` of an effect lies beyond its limit. `nearest` is the closest value within it."""
 
@@ -41,15 +49,24 @@ class OutOfRangeError(UserError):
 
 @dataclasses.dataclass(frozen=True)
 class Effect(abc.ABC):
-    """A subclass is a frozen dataclass of parameters. Each is listed in `LIMITS` or in `CHOICES`."""
+    """A subclass is a frozen dataclass of parameters. Each is listed in `LIMITS` or in `CHOICES`.
+
+    It derives from `Processor`, `Linear` or `Keyed`, and overrides the declarations that are not true of it.
+    """
 
     LIMITS: ClassVar[Mapping[str, Limit]] = {}
     CHOICES: ClassVar[Mapping[str, tuple[str, ...]]] = {}
-    whole_mix: ClassVar[bool] = False  # Whether it acts on the sum, and so names no source.
-    additive: ClassVar[bool] = False  # Whether doing it to a sum equals doing it to each part.
-    measures: ClassVar[bool] = False  # Whether it reads all of its stream before it yields.
-    rings: ClassVar[bool] = False  # Whether it adds a tail to the sound, which outlasts a span.
-    makes_stereo: ClassVar[bool] = False  # Whether it makes equal sides differ.
+    whole_mix: ClassVar[bool] = False  # It acts on the sum, and so names no source.
+    additive: ClassVar[bool] = False  # Applying it to a sum equals applying it to each part.
+    measures: ClassVar[bool] = False  # It needs a second pass: it reads all of its stream before it yields.
+    keyed: ClassVar[bool] = False  # Its gain follows other channels: see `Keyed`.
+    rings: ClassVar[bool] = False  # It adds a tail to the sound, which outlasts a span.
+    makes_stereo: ClassVar[bool] = False  # It makes equal sides differ.
+    differs_in_mono: ClassVar[bool] = False  # Its result depends on `Context.mono`.
+    removes_reverb: ClassVar[bool] = False  # It drops the stem's own reverb, and any added before it.
+    generates: ClassVar[bool] = False  # It needs a model that composes.
+    # The page's control that it moves. A gain has a `factor`, and a pan a `position` from -1 to 1.
+    control: ClassVar[Literal["gain", "pan", "mute", "solo"] | None] = None
 
     def __post_init__(self) -> None:
         for name, limit in self.LIMITS.items():
@@ -92,6 +109,30 @@ class Effect(abc.ABC):
         """The samples between which it acts."""
         return context.span.bounds(context.sample_rate)
 
+    @property
+    def key_sources(self) -> tuple[str, ...]:
+        """The sources that it names as its key."""
+        return ()
+
+    def listens_to(self, sources: Collection[str]) -> bool:
+        """Whether its key includes a channel that holds these sources."""
+        return self.keyed and (self.whole_mix or set(sources) <= set(self.key_sources))
+
+    @property
+    def overall_gain(self) -> Callable[[Blocks, int], float] | None:
+        """If it is one gain for the whole mix: the function that measures it, from the mix and its rate."""
+        return None
+
+    @property
+    def top_gain(self) -> float:
+        """The factor by which a filter scales the highest frequencies, which a network may not hear."""
+        return 1.0
+
+    @property
+    def aim(self) -> Aim | None:
+        """For an effect that changes the volume or the tone."""
+        return None
+
 
 class Processor(Effect):
     """An effect that needs only the stream of its own stem."""
@@ -114,18 +155,15 @@ class Linear(Processor):
         return convolve(blocks, self.response(context).astype(np.float32))
 
 
-def on_each_side(taps: float | Float[np.ndarray, " taps"]) -> Response:
-    return np.eye(2)[..., None] * taps
-
-
 class Keyed(Effect):
-    additive = True
-    measures = True
+    """An effect that listens to some channels of the mix, and sets the gain of those that it names."""
 
-    @abc.abstractmethod
-    def listens_to(self, sources: Collection[str]) -> bool:
-        """Whether the key includes a channel that holds these sources."""
+    additive = measures = keyed = True
 
     @abc.abstractmethod
     def gains(self, key: Spool, context: Context) -> Blocks:
-        """`[samples, 1]`, as long as the key, which is the sum of those channels."""
+        """`[samples, 1]`, as long as the key: the sum of the channels that it `listens_to`."""
+
+
+def on_each_side(taps: float | Float[np.ndarray, " taps"]) -> Response:
+    return np.eye(2)[..., None] * taps

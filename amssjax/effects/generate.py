@@ -12,6 +12,8 @@ class Generate(Effect):
 
     replaces: bool = False
 
+    generates = True
+
     @property
     def task(self) -> str:
         return "replace" if self.replaces else "add"

@@ -11,7 +11,6 @@ from amssjax.effects.chain import Chain, Step, is_additive
 from amssjax.effects.context import Context
 from amssjax.effects.effect import Keyed, Processor
 from amssjax.effects.span import Span
-from amssjax.effects.tasks import Task
 from amssjax.errors import UserError
 
 
@@ -69,20 +68,19 @@ def _spool(channels: Sequence[Channel]) -> None:
 
 
 def _treated_alike(channels: Sequence[Channel], index: int) -> bool:
-    """Whether the remaining steps can act on the sum. The benchmark's reverb tells mono from stereo."""
+    """Whether the remaining steps can act on the sum."""
     chain, *others = {channel.chain[index:] for channel in channels}
-    tasks = [step.effect.task for step in chain if step]
-    return not others and bool(tasks) and is_additive(chain) and Task.reverb not in tasks
+    effects = [step.effect for step in chain if step]
+    return not others and bool(effects) and is_additive(chain) and not any(e.differs_in_mono for e in effects)
 
 
 def _apply(steps: Sequence[tuple[Channel, Step]], channels: Sequence[Channel], context: Context) -> None:
     """One edit, on the channels that it changes."""
     gains = None
-    for _, step in steps:  # The key is the mix as it was before this edit.
-        if isinstance(step.effect, Keyed) and gains is None:
-            gains = _keyed_gains(step.effect, step.span, channels, context)
     for channel, step in steps:
-        if isinstance(step.effect, Keyed) and gains is not None:
+        if isinstance(step.effect, Keyed):
+            if gains is None:  # The key is the mix as it was before this edit.
+                gains = _keyed_gains(step.effect, step.span, channels, context)
             channel.blocks = multiply(channel.blocks, gains)
         elif isinstance(step.effect, Processor):
             channel.mono = channel.mono and not step.effect.makes_stereo

@@ -8,7 +8,7 @@ from amssjax.dsp.streams import Blocks, add, blocks_of
 from amssjax.effects.chain import chain_for, reverb_removals
 from amssjax.effects.context import Context
 from amssjax.effects.edit import Edit
-from amssjax.effects.generate import Generate, cannot_generate
+from amssjax.effects.generate import cannot_generate
 from amssjax.effects.limits import check_edits, check_times
 from amssjax.effects.mixer import Channel, mix, removing
 from amssjax.effects.paper.effects import PaperReverb
@@ -27,7 +27,7 @@ def render(
     check_edits(edits, check_effect_table(effects))
     for source in (source for edit in edits for source in edit.involved if source not in stems):
         raise UserError(f"There is no stem '{source}'. {did_you_mean(source, stems)}")
-    for edit in (edit for edit in edits if isinstance(edit.effect, Generate)):
+    for edit in (edit for edit in edits if edit.effect.generates):
         raise cannot_generate("Rendering from true stems", edit.task)
     samples = len(next(iter(stems.values())))
     if not samples:
@@ -43,7 +43,7 @@ def render(
     mono = {source: np.array_equal(stem[:, 0], stem[:, 1]) for source, stem in stereo.items()}
 
     def as_heard(source: str, applied: Sequence[Edit]) -> Blocks:
-        """The stem with its reverb, if any edit removes that, but for the times when `applied` do."""
+        """The stem, with reverb if any edit removes it, except in the spans where `applied` remove it."""
         dry, removals = stereo[source], reverb_removals(applied, [source])
         if not reverb_removals(edits, [source]) or None in removals:
             return blocks_of(dry)

@@ -16,7 +16,7 @@ from amssjax.effects.space.stereo import Pan
 from amssjax.effects.span import Span
 from amssjax.errors import UserError
 from amssjax.language.wording import notes
-from amssjax.web.lanes import GAINS, PANS, Lane, controls_of, decibels, is_complete, lanes_of, live_flags
+from amssjax.web.lanes import Lane, controls_of, decibels, is_complete, lanes_of, live_flags
 from amssjax.web.projects import Entries, Entry, Project
 
 _REMEMBERED = 100  # Steps of undo, and names of commands.
@@ -131,9 +131,9 @@ class EditList:
             others = [o for o in self.lanes if o.shown and o != lane and controls_of(o, self.edits)["solo"]]
             chosen = {source for one in others + [lane] * bool(command.value) for source in one.sources}
             sources = [source for source in self._editor.sources if source in chosen]
-            kept = self._without(Separate, self._editor.sources)
+            kept = self._without("solo", self._editor.sources)
             return (*kept, self._entry(Edit(Separate(), sources))) if sources else kept
-        kept = self._without(Mute if command.action == "mute" else PANS, lane.sources)
+        kept = self._without(command.action, lane.sources)
         effect = Mute() if command.action == "mute" else Pan(command.value)
         return (*kept, self._entry(Edit(effect, lane.sources))) if command.value else kept
 
@@ -142,18 +142,18 @@ class EditList:
         change = wanted - controls_of(lane, self.edits)["gain"]
         flagged = zip(self._active.items(), live_flags(self.edits, self.lanes), strict=True)
         for (entry, edit), live in reversed(list(flagged)):
-            if live and isinstance(edit.effect, GAINS) and set(edit.sources) == set(lane.sources):
+            if live and edit.effect.control == "gain" and set(edit.sources) == set(lane.sources):
                 return self._replacing({entry: self._gain(lane, decibels(edit) + change, entry.id)})
         return (*self._project.edits, *self._gain(lane, change))
 
     def _gain(self, lane: Lane, amount: float, key: str = "") -> list[Entry]:
         return [self._entry(Edit(Gain(round(amount, 2)), lane.sources), key)] if abs(amount) >= 0.05 else []
 
-    def _without(self, kinds: type | tuple[type, ...], sources: Sequence[str]) -> Entries:
-        """The list, with these sources taken out of every edit of that kind which has no time range."""
+    def _without(self, control: str, sources: Sequence[str]) -> Entries:
+        """The list, with these sources taken out of every edit of that control which has no time range."""
         changes = {}
         for entry, edit in self._active.items():
-            if isinstance(edit.effect, kinds) and edit.span is None:
+            if edit.effect.control == control and edit.span is None:
                 left = [source for source in edit.sources if source not in sources]
                 changes[entry] = [self._entry(Edit(edit.effect, left), entry.id)] if left else []
         return self._replacing(changes)

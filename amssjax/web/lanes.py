@@ -7,22 +7,14 @@ else into the lanes first.
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from amssjax.editing.editor import Editor
 from amssjax.effects.context import Context
 from amssjax.effects.edit import Edit
-from amssjax.effects.effect import Keyed
-from amssjax.effects.generate import Generate
-from amssjax.effects.level.gain import Gain, Mute, Separate
-from amssjax.effects.level.normalise import Normalise
-from amssjax.effects.paper.effects import PaperGain, PaperPan
-from amssjax.effects.space.reverb import Dereverb
-from amssjax.effects.space.stereo import Pan
-
-GAINS, PANS = (Gain, PaperGain), (Pan, PaperPan)
+from amssjax.effects.effect import Linear
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,7 +34,7 @@ class Lane:
 
     def changed_by(self, edit: Edit) -> bool:
         """False only if the edit surely leaves it alone."""
-        if isinstance(edit.effect, Separate):
+        if edit.effect.control == "solo":
             return not (self.named_by(edit) and self.follows)
         return edit.effect.whole_mix or self.named_by(edit)
 
@@ -64,11 +56,11 @@ def is_complete(editor: Editor) -> bool:
 
 
 def live_flags(edits: Sequence[Edit], lanes: Sequence[Lane]) -> list[bool]:
-    """Which edits the browser applies: those of a control that would do the same at the end of the list."""
+    """Which edits the browser applies: those of a control that commute with all later rendered edits."""
     flags: list[bool] = []
     rendered: list[Edit] = []
     for edit in reversed(edits):
-        is_control = edit.span is None and isinstance(edit.effect, (*GAINS, *PANS, Mute, Separate))
+        is_control = edit.span is None and edit.effect.control is not None
         flags.append(len(lanes) > 1 and is_control and all(_commute(edit, e, lanes) for e in rendered))
         if not flags[-1]:
             rendered.append(edit)
@@ -76,36 +68,36 @@ def live_flags(edits: Sequence[Edit], lanes: Sequence[Lane]) -> list[bool]:
 
 
 def _commute(control: Edit, later: Edit, lanes: Sequence[Lane]) -> bool:
-    if isinstance(later.effect, Keyed):
+    if later.effect.keyed:
         return False
     meet = any(lane.changed_by(control) and lane.changed_by(later) for lane in lanes)
-    return not meet or (later.effect.additive and not isinstance(control.effect, PANS))
+    return not meet or (later.effect.additive and control.effect.control != "pan")
 
 
 def common_gain(rendered: Sequence[Edit]) -> int | None:
-    """The place of an edit that normalises the whole song, if its gain could as well come last."""
+    """The index of an edit that is one gain for the whole song, if that gain can be applied last."""
     for place, edit in reversed(list(enumerate(rendered))):
-        if isinstance(edit.effect, Normalise) and edit.span is None:
+        if edit.effect.overall_gain and edit.span is None:
             return place
-        if not edit.effect.additive or isinstance(edit.effect, Dereverb | Keyed):
+        if not edit.effect.additive or edit.effect.removes_reverb or edit.effect.keyed:
             return None
     return None
 
 
 def edits_for(lane: Lane, rendered: Sequence[Edit]) -> tuple[Edit, ...]:
-    """Those that a lane depends on.
+    """The edits that a lane depends on.
 
-    An edit that listens to other lanes hears all that came before it, and their stems without any reverb
-    that is removed later. A generated part hears those that were generated before it.
+    A keyed edit also depends on every earlier edit, and on every removal of reverb. A generated part depends
+    on the parts generated before it.
     """
-    keyed = [i for i, edit in enumerate(rendered) if isinstance(edit.effect, Keyed) and lane.changed_by(edit)]
-    generated = [i for i, edit in enumerate(rendered) if isinstance(edit.effect, Generate)]
+    keyed = [i for i, edit in enumerate(rendered) if edit.effect.keyed and lane.changed_by(edit)]
+    generated = [i for i, edit in enumerate(rendered) if edit.effect.generates]
     last = max((i for i in generated if lane.changed_by(rendered[i])), default=0)
     return tuple(
         edit
         for index, edit in enumerate(rendered)
         if lane.changed_by(edit)
-        or (keyed and (index < keyed[-1] or isinstance(edit.effect, Dereverb)))
+        or (keyed and (index < keyed[-1] or edit.effect.removes_reverb))
         or (index in generated and index < last)
     )
 
@@ -122,14 +114,14 @@ class Setting:
     def of(cls, lane: Lane, live: Sequence[Edit], sample_rate: int) -> "Setting":
         scale, pan, silent = 1.0, np.eye(2), False
         for edit in filter(lane.changed_by, live):
-            if isinstance(edit.effect, Separate):
+            if edit.effect.control == "solo":
                 silent = True
             elif not lane.follows:
                 continue
-            elif isinstance(edit.effect, GAINS):
+            elif edit.effect.control == "gain":
                 scale *= edit.gain
-            elif isinstance(edit.effect, PANS):
-                pan = edit.effect.response(Context(sample_rate))[..., 0] @ pan
+            elif edit.effect.control == "pan":
+                pan = cast(Linear, edit.effect).response(Context(sample_rate))[..., 0] @ pan
             else:
                 silent = True
         return cls(scale, pan, silent)
@@ -146,12 +138,12 @@ def controls_of(lane: Lane, edits: Sequence[Edit]) -> dict[str, Any]:
     """Where the lane's controls stand after the edits. One with a time range moves none."""
     whole = [edit for edit in edits if edit.span is None]
     own = [edit for edit in whole if lane.named_by(edit)]
-    pans = [edit.position for edit in own if isinstance(edit.effect, PANS)]
-    solos = [edit for edit in whole if isinstance(edit.effect, Separate)]
+    pans = [edit.position for edit in own if edit.effect.control == "pan"]
+    solos = [edit for edit in whole if edit.effect.control == "solo"]
     return {
-        "gain": sum(decibels(edit) for edit in own if isinstance(edit.effect, GAINS)),
+        "gain": sum(decibels(edit) for edit in own if edit.effect.control == "gain"),
         "pan": 100 * pans[-1] if pans else 0,
-        "mute": any(isinstance(edit.effect, Mute) for edit in own),
+        "mute": any(edit.effect.control == "mute" for edit in own),
         "solo": bool(solos) and all(map(lane.named_by, solos)),
     }
 

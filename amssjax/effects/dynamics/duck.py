@@ -1,7 +1,6 @@
 """Turns sources down while others sound."""
 
 import dataclasses
-from collections.abc import Collection
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +10,7 @@ from amssjax.dsp.loudness import active_level
 from amssjax.dsp.spool import Spool
 from amssjax.dsp.streams import Blocks
 from amssjax.effects.context import Context
-from amssjax.effects.effect import Keyed, Limit
+from amssjax.effects.effect import Aim, Keyed, Limit
 from amssjax.effects.quantities import format_number
 from amssjax.errors import UserError
 
@@ -27,6 +26,7 @@ class Duck(Keyed):
     decibels: float = 9
 
     task = "duck"
+    aim = Aim("volume", -1)
     LIMITS: ClassVar = {"decibels": Limit(0, 60, " dB")}
 
     def __post_init__(self) -> None:
@@ -38,8 +38,9 @@ class Duck(Keyed):
     def wording(self, sources: str) -> str:
         return f"duck {sources} under {', '.join(self.under)} by {format_number(self.decibels)} dB"
 
-    def listens_to(self, sources: Collection[str]) -> bool:
-        return set(sources) <= set(self.under)
+    @property
+    def key_sources(self) -> tuple[str, ...]:
+        return self.under
 
     def gains(self, key: Spool, context: Context) -> Blocks:
         threshold = max(active_level(key, context.sample_rate) + _THRESHOLD, _LOWEST_THRESHOLD)

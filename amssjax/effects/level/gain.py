@@ -5,7 +5,7 @@ import math
 from typing import ClassVar
 
 from amssjax.effects.context import Context
-from amssjax.effects.effect import Limit, Linear, Response, on_each_side
+from amssjax.effects.effect import Aim, Limit, Linear, Response, on_each_side
 from amssjax.effects.quantities import format_number
 from amssjax.effects.tasks import Task
 
@@ -16,11 +16,16 @@ class Gain(Linear):
 
     decibels: float  # Negative is quieter.
 
+    control = "gain"
     LIMITS: ClassVar = {"decibels": Limit(-96, 96, " dB")}
 
     @property
     def task(self) -> Task:
         return Task.increase if math.copysign(1, self.decibels) > 0 else Task.decrease
+
+    @property
+    def aim(self) -> Aim:
+        return Aim("volume", 1 if self.task is Task.increase else -1)
 
     @property
     def factor(self) -> float:
@@ -41,6 +46,8 @@ class Mute(Linear):
     """Silences the named sources."""
 
     task = Task.mute
+    control = "mute"
+    aim = Aim("volume", -1)
 
     def wording(self, sources: str) -> str:
         return f"mute {sources}"
@@ -54,6 +61,8 @@ class Separate(Linear):
     """Keeps the named sources. The mixer mutes all others."""
 
     task = Task.separate
+    control = "solo"
+    aim = Aim("volume", 1)
 
     def wording(self, sources: str) -> str:
         return f"separate {sources}"

@@ -1,7 +1,8 @@
 """Brings the whole mix to a loudness, by ITU-R BS.1770."""
 
 import dataclasses
-from collections.abc import Collection
+import functools
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -25,12 +26,13 @@ class Normalise(Keyed):
     def wording(self, sources: str) -> str:
         return f"normalise to {format_number(self.lufs)} LUFS"
 
-    def listens_to(self, sources: Collection[str]) -> bool:
-        return True
+    @property
+    def overall_gain(self) -> Callable[[Blocks, int], float]:
+        return functools.partial(gain_to, self.lufs)
 
     def gains(self, key: Spool, context: Context) -> Blocks:
         heard = context.heard(key)
         if context.channels == 1:  # One channel measures 3 dB less than two equal ones.
             heard = (block.mean(axis=1, keepdims=True) for block in heard)
-        gain = gain_to(self.lufs, heard, context.sample_rate)
+        gain = self.overall_gain(heard, context.sample_rate)
         return (np.full((len(block), 1), gain, np.float32) for block in key)

@@ -9,7 +9,7 @@ import numpy as np
 
 from amssjax.dsp import reverb
 from amssjax.effects.context import Context
-from amssjax.effects.effect import LEVELS, Effect, Linear, Response, on_each_side
+from amssjax.effects.effect import LEVELS, Aim, Effect, Linear, Response, on_each_side
 from amssjax.effects.tasks import Task
 from amssjax.effects.tone.filter import Filter
 
@@ -32,6 +32,10 @@ class PaperFilter(Effect):
     def task(self) -> Task:
         return Task(self.kind)
 
+    @property
+    def aim(self) -> Aim:
+        return Aim("tone", -1, 150 if self.kind == "highpass" else 6000)  # The lows, or the treble.
+
     def wording(self, sources: str) -> str:
         return f"apply {self.level} {self.kind} to {sources}"
 
@@ -52,11 +56,16 @@ class PaperGain(Linear):
 
     direction: str
 
+    control = "gain"
     CHOICES: ClassVar = {"direction": ("up", "down")}
 
     @property
     def task(self) -> Task:
         return Task.increase if self.direction == "up" else Task.decrease
+
+    @property
+    def aim(self) -> Aim:
+        return Aim("volume", 1 if self.direction == "up" else -1)
 
     @property
     def factor(self) -> float:
@@ -82,6 +91,7 @@ class PaperPan(Linear):
     side: str
     completely: bool = False
 
+    control = "pan"
     makes_stereo = True
     CHOICES: ClassVar = {"side": ("left", "right")}
 
@@ -108,7 +118,7 @@ class PaperReverb(Linear):
     """`sox reverb 100 50 100 100 32 3`."""
 
     task = Task.reverb
-    rings = True
+    rings = differs_in_mono = True
 
     def wording(self, sources: str) -> str:
         return f"add reverb to {sources}"

@@ -7,9 +7,7 @@ from amssjax.dsp import filters
 from amssjax.effects.context import Context
 from amssjax.effects.edit import Edit
 from amssjax.effects.effect import Linear, Response, on_each_side
-from amssjax.effects.level.gain import Separate
 from amssjax.effects.paper.effects import PaperReverb
-from amssjax.effects.space.reverb import Dereverb
 from amssjax.effects.tone.filter import FILTER_Q
 from amssjax.errors import UserError, did_you_mean
 
@@ -39,11 +37,11 @@ def impulse_response(
     For dereverb this is the reverb, which makes the input from the target. A `mono` stem's reverb is mono.
     """
     context = Context(sample_rate, check_effect_table(effects), mono)
-    effect = PaperReverb() if isinstance(edit.effect, Dereverb) else edit.effect.on(source)
+    effect = PaperReverb() if edit.effect.removes_reverb else edit.effect.on(source)
     if edit.span or not isinstance(effect, Linear):
         raise UserError(f"'{edit}' has no impulse response. Apply it with `render`.")
     if source not in edit.sources:
-        return on_each_side(float(not isinstance(effect, Separate))).astype(np.float32)
+        return on_each_side(float(effect.control != "solo")).astype(np.float32)
     return effect.response(context, length).astype(np.float32)
 
 

@@ -36,4 +36,4 @@ def task_named(name: str) -> str:
 
 def is_audible(effect: Effect, sample_rate: int) -> bool:
     """Whether a network at that rate can hear it, and so learn it."""
-    return not isinstance(effect, Equaliser) or 2 * effect.hertz < sample_rate
+    return effect.task not in EXTRA_TASKS or not effect.aim or 2 * effect.aim.hertz < sample_rate

@@ -55,7 +55,7 @@ class Dereverb(Effect):
     """Not a filter: the mixer leaves out the stem's own reverb, and any that an earlier edit added."""
 
     task = Task.dereverb
-    additive = True
+    additive = removes_reverb = True
 
     def wording(self, sources: str) -> str:
         return f"remove reverb from {sources}"

@@ -18,6 +18,7 @@ class Pan(Linear):
 
     percent: float  # Negative is to the left.
 
+    control = "pan"
     makes_stereo = True
     LIMITS: ClassVar = {"percent": Limit(-100, 100, "%")}
 

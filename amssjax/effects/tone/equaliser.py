@@ -7,7 +7,7 @@ from typing import ClassVar
 from amssjax.dsp import biquad
 from amssjax.dsp.streams import Blocks
 from amssjax.effects.context import Context
-from amssjax.effects.effect import FREQUENCIES, Limit, Linear, Response, on_each_side
+from amssjax.effects.effect import FREQUENCIES, Aim, Limit, Linear, Response, on_each_side
 from amssjax.effects.quantities import format_frequency, format_number
 
 _RESPONSE_SECONDS = 2
@@ -28,6 +28,10 @@ class Equaliser(Linear):
     def _wording(self, sources: str, place: str) -> str:
         verb, amount = "cut" if self.decibels < 0 else "boost", format_number(abs(self.decibels))
         return f"{verb} {sources} by {amount} dB {place} {format_frequency(self.hertz)}"
+
+    @property
+    def aim(self) -> Aim:
+        return Aim("tone", 1 if self.decibels > 0 else -1, self.hertz)
 
     def boost(self, table: str) -> float:
         return max(self.decibels, 0)
@@ -61,6 +65,10 @@ class Shelf(Equaliser):
 
     def wording(self, sources: str) -> str:
         return self._wording(sources, self.side)
+
+    @property
+    def top_gain(self) -> float:
+        return 10 ** (self.decibels / 20) if self.side == "above" else 1.0
 
     def sections(self, sample_rate: int) -> biquad.Sections:
         return biquad.shelf(self.decibels, self.hertz, _SHELF_Q, sample_rate, high=self.side == "above")

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from amssjax.dsp import filters
 from amssjax.effects.context import Context
-from amssjax.effects.effect import FREQUENCIES, Linear, Response, on_each_side
+from amssjax.effects.effect import FREQUENCIES, Aim, Linear, Response, on_each_side
 from amssjax.effects.quantities import format_number
 from amssjax.effects.tasks import Task
 
@@ -24,6 +24,14 @@ class Filter(Linear):
     @property
     def task(self) -> Task:
         return Task(self.kind)
+
+    @property
+    def aim(self) -> Aim:
+        return Aim("tone", -1, self.hertz)
+
+    @property
+    def top_gain(self) -> float:
+        return float(self.kind == "highpass")
 
     def wording(self, sources: str) -> str:
         return f"apply {self.kind} at {format_number(self.hertz)} Hz to {sources}"

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from amssjax.effects.edit import Edit
-from amssjax.effects.tasks import Task
+from amssjax.effects.level.gain import Separate
 from amssjax.language.everyday.clause import TIMES
 from amssjax.language.everyday.levels import TONES
 from amssjax.language.everyday.meaning import Part, edits_of
@@ -18,7 +18,7 @@ def check(parts: Sequence[Part], sources: Sources) -> None:
         if any("final" in part.clause or "negative" in part.clause for part in parts):
             raise Refusal(Reason.negated, "'not' negates the request.", "Say only what should change.")
         kept = [part.named for part in parts if part.named and "praise" not in part.clause]
-        only = [describe(Edit(Task.separate, kept[0]))] if len(kept) == len(parts) == 1 else []
+        only = [describe(Edit(Separate(), kept[0]))] if len(kept) == len(parts) == 1 else []
         reason = Reason.ambiguous if any(part.named for part in parts) else Reason.unreadable
         raise Refusal(reason, "That changes nothing.", "Say what should change.", only)
     check_separations(edits, sources)
@@ -42,23 +42,27 @@ def check(parts: Sequence[Part], sources: Sources) -> None:
 
 
 def check_separations(edits: Sequence[Edit], sources: Sources) -> None:
-    separations = [edit for edit in edits if edit.task == Task.separate and not edit.span]
+    separations = [edit for edit in edits if edit.effect.control == "solo" and not edit.span]
     separated = [set(edit.sources) for edit in separations]
     if separated and not set.intersection(*separated):
-        together = Edit(Task.separate, (source for source in sources if source in set.union(*separated)))
+        together = Edit(Separate(), (source for source in sources if source in set.union(*separated)))
         suggestions = [describe(together)] if len(separations) == len(edits) else []
         raise Refusal(Reason.contradictory, "One separation after another leaves nothing.", "", suggestions)
 
 
+def _silences(edit: Edit) -> bool:
+    return edit.effect.control in ("mute", "solo")
+
+
 def _changed(edit: Edit, sources: Sources) -> set[str]:
-    return set(sources) - set(edit.sources) if edit.task == Task.separate else set(edit.sources)
+    return set(sources) - set(edit.sources) if edit.effect.control == "solo" else set(edit.sources)
 
 
 def _check_kept(part: Part, following: Sequence[Part], parts: Sequence[Part], sources: Sources) -> None:
     """A reassurance or a purpose changes nothing, but the edits must agree with it."""
     edits = edits_of(parts)
     if part.clause.heard:
-        quieter = [edit for edit in edits if edit.task in (Task.mute, Task.separate, Task.decrease)]
+        quieter = [edit for edit in edits if _silences(edit) or edit.task == "decrease"]
         for source in sorted(listed(part.clause.heard, sources)):
             if any(source in _changed(edit, sources) for edit in quieter):
                 problem = f"That lowers {source} in order to hear it."
@@ -71,7 +75,7 @@ def _check_kept(part: Part, following: Sequence[Part], parts: Sequence[Part], so
     for source in part.named:
         if any(source in _changed(edit, sources) for edit in edits):
             suggestions = []
-            if len(edits) == 1 and edits[0].task != Task.separate and set(edits[0].sources) > set(part.named):
+            if len(edits) == 1 and edits[0].effect.control != "solo" and {*edits[0].sources} > {*part.named}:
                 others = (source for source in edits[0].sources if source not in part.named)
                 suggestions.append(describe(Edit(edits[0].effect, others, edits[0].span)))
             raise Refusal(Reason.contradictory, f"That both keeps and changes {source}.", "", suggestions)
@@ -82,15 +86,15 @@ def _check_pair(first: Part, second: Part, sources: Sources) -> None:
     if one.span != other.span or second.clause.about == "generate":  # "Just the drums, and add bass"
         return
     for silencing, edit in ((one, other), (other, one)):
-        silent = _changed(silencing, sources) if silencing.task in (Task.mute, Task.separate) else set()
-        if edit.sources and edit.task != Task.mute and set(edit.sources) <= silent:
+        silent = _changed(silencing, sources) if _silences(silencing) else set()
+        if edit.sources and edit.effect.control != "mute" and set(edit.sources) <= silent:
             problem = f"That both silences and edits {', '.join(edit.sources)}."
             raise Refusal(Reason.contradictory, problem, "Ask for one of the two.")
     if one.sources != other.sources or first.clause.units - TIMES or second.clause.units - TIMES:
         return
-    tasks = {one.task, other.task}
+    opposed = one.effect.control == other.effect.control in ("gain", "pan") and one.task != other.task
     alike = first.clause.about == second.clause.about and first.clause.about != "reverb"
-    if tasks in ({Task.increase, Task.decrease}, {Task.pan_left, Task.pan_right}) or (
+    if opposed or (
         alike and first.clause.direction != second.clause.direction and type(one.effect) is type(other.effect)
     ):
         raise Refusal(Reason.contradictory, "That asks for an edit and for its opposite.", "Ask for one.")

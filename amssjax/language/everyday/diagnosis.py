@@ -5,7 +5,6 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from amssjax.effects.edit import Edit
-from amssjax.effects.tasks import Task
 from amssjax.language import names
 from amssjax.language.everyday import declined
 from amssjax.language.everyday.parser import Parser, UnreadError
@@ -71,8 +70,8 @@ def refuse_by_name(parser: Parser, text: str, tokens: list[Token], reach: int) -
         name = next(name for name, named in parser.names.items() if named == (holder,))
         for edits in _meanings(parser, [words[:start] + name + words[end:]]):
             # To mute the drums for the sake of a cymbal is not what was asked.
-            if holder != "drums" or all(
-                edit.task not in (Task.mute, Task.separate, "add", "replace") for edit in edits
+            if holder != "drums" or not any(
+                edit.effect.control in ("mute", "solo") or edit.effect.generates for edit in edits
             ):
                 suggestions.append(describe(*edits))
     where = f"It would be in '{holder}', which can only be edited as a whole." if holder else ""

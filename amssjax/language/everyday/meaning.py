@@ -7,19 +7,13 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from amssjax.effects.dynamics.duck import Duck
 from amssjax.effects.edit import Edit
-from amssjax.effects.effect import OutOfRangeError
-from amssjax.effects.paper.effects import PaperFilter
-from amssjax.effects.tasks import Task
-from amssjax.effects.tone.equaliser import Bell, Shelf
-from amssjax.effects.tone.filter import Filter
+from amssjax.effects.effect import Aim, OutOfRangeError
 from amssjax.errors import UserError
 from amssjax.language import names
 from amssjax.language.everyday import context
 from amssjax.language.everyday.choice import choose
 from amssjax.language.everyday.clause import TIMES, Clause, misfit
-from amssjax.language.everyday.levels import TONES
 from amssjax.language.everyday.reference import Sources, resolve
 from amssjax.language.everyday.request import DoubtError
 from amssjax.language.everyday.timing import span_of
@@ -183,18 +177,8 @@ def _doubt(complaint: Part, parts: list[Part]) -> Refusal:
     return Refusal(Reason.ambiguous, problem, "Say only what should change.", suggestions)
 
 
-def _aim(part: Part) -> tuple[str, int, float]:
-    """What a part changes, in which direction, and near which frequency."""
+def _aim(part: Part) -> Aim:
     effect, about = part.edits[0].effect, part.clause.about
-    match effect:
-        case Bell(decibels, hertz) | Shelf(decibels, hertz):
-            return "tone", 1 if decibels > 0 else -1, hertz
-        case Filter(_, hertz) if about != "telephone":
-            return "tone", -1, hertz
-        case PaperFilter(kind):
-            return "tone", -1, TONES["lows" if kind == "highpass" else "treble"][1]
-    if effect.task in (Task.increase, Task.separate):
-        return "volume", 1, 0
-    if effect.task in (Task.decrease, Task.mute) or isinstance(effect, Duck):
-        return "volume", -1, 0
-    return "reverb" if effect.task == Task.dereverb else about, part.clause.direction, 0
+    if effect.aim and about != "telephone":  # Its two filters do not aim at one frequency.
+        return effect.aim
+    return Aim("reverb" if effect.removes_reverb else about, part.clause.direction)

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Hashable, Iterator, Sequence
 
 from amssjax.effects.edit import Edit
-from amssjax.effects.tasks import Task
+from amssjax.effects.level.gain import Mute
 from amssjax.language import names
 from amssjax.language.everyday import conflicts, declined
 from amssjax.language.everyday.meaning import Part, edits_of, interpret
@@ -112,8 +112,8 @@ class Parser:
     def _outcome(self, edits: Sequence[Edit]) -> Hashable:
         """What happens to each source. Separating some and muting the others are one meaning, not two."""
         edits = [
-            Edit(Task.mute, set(self.sources) - set(edit.sources), span=edit.span)
-            if edit.task == Task.separate
+            Edit(Mute(), set(self.sources) - set(edit.sources), edit.span)
+            if edit.effect.control == "solo"
             else edit
             for edit in edits
         ]

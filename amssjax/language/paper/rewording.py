@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 from amssjax.effects.edit import Edit
-from amssjax.effects.generate import Generate, cannot_generate
+from amssjax.effects.generate import cannot_generate
 from amssjax.effects.paper.taught import EXTRA_TASKS
 from amssjax.effects.paper.terms import levels
 from amssjax.effects.tasks import FILTERS, GAINS, PAPER_TASKS, Task
@@ -21,7 +21,7 @@ def reword(
     edit: Edit, corpus: tuple[str, ...], sources: Collection[str], tasks: Collection[str]
 ) -> tuple[Edit, ...]:
     """Edits equal to `edit` that name only `sources` and `tasks`, of the `corpus`'s sources."""
-    if isinstance(edit.effect, Generate):
+    if edit.effect.generates:
         raise cannot_generate("This model", edit.task)
     tasks = [task for task in (*PAPER_TASKS, *EXTRA_TASKS) if task in tasks]
     if edit.task in (Task.separate, Task.mute):
