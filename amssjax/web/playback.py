@@ -4,19 +4,17 @@ import hashlib
 import tempfile
 import threading
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from amssjax.audio import to_stereo
-from amssjax.dsp.loudness import gain_to
 from amssjax.dsp.streams import BLOCK, BlockQueue, Blocks
 from amssjax.editing.editor import Editor
 from amssjax.effects.edit import Edit
 from amssjax.effects.level.gain import Separate
-from amssjax.effects.level.normalise import Normalise
 from amssjax.effects.span import Span
 from amssjax.web.lanes import Lane, Setting, common_gain, edits_for
 from amssjax.web.song import Song
@@ -59,10 +57,13 @@ class Playback:
         self.key = _digest(editor.fingerprint, stereo, list(map(str, rendered)))
         # Normalising is one gain for all lanes. Rendered into them, each would measure the whole mix again.
         self._gain: float | None = 1.0
-        self._normalising: tuple[float, Playback] | None = None  # The loudness, and what it measures.
-        if editor.parts and (place := common_gain(rendered)) is not None:
+        self._normalising: tuple[Callable[[Blocks, int], float], Playback] | None = None
+        self._measured: tuple[str, ...] = ()  # What decides the gain: the mix before, and the edit.
+        place = common_gain(rendered) if editor.parts else None
+        if place is not None and (measure := rendered[place].effect.overall_gain):
             measured = Playback(editor, song, lanes, rendered[:place], stereo)
-            self._gain, self._normalising = None, (cast(Normalise, rendered[place].effect).lufs, measured)
+            self._gain, self._normalising = None, (measure, measured)
+            self._measured = measured.key, str(rendered[place])
             rendered = [*rendered[:place], *rendered[place + 1 :]]
         self._recipes = {lane: (texts, stereo) for lane in lanes if (texts := self._texts(lane, rendered))}
         self._renderings: dict[Recipe, Rendering] = {}
@@ -74,20 +75,23 @@ class Playback:
         return tuple(map(str, (*own, Edit(Separate(), lane.sources)) if lane.shown else rendered))
 
     def reuse(self, earlier: Sequence["Playback"]) -> None:
+        """Takes over the finished lanes and the measured gain, where the edits behind them are the same."""
         if self._normalising:
             self._normalising[1].reuse(earlier)
         for other in earlier:
+            if self._gain is None and other._measured == self._measured:
+                self._gain = other._gain
             for recipe, rendering in other._renderings.items():
                 if rendering.samples == self._song.samples and recipe in self._recipes.values():
                     self._renderings[recipe] = rendering
 
     def render(self, scratch: Path, progress: Progress) -> None:
         """The missing lanes advance together, so that the start can be heard before the end is done."""
-        if self._normalising:
-            lufs, measured = self._normalising
+        if self._normalising and self._gain is None:
+            measure, measured = self._normalising
             measured.render(scratch, progress)
             self.reuse([measured])
-            self._gain = gain_to(lufs, measured._mix(progress), self._song.sample_rate)
+            self._gain = measure(measured._mix(progress), self._song.sample_rate)
         song, queues = self._song, {}
         fresh = {r: Rendering(scratch) for r in self._recipes.values() if r not in self._renderings}
         self._renderings = self._renderings | fresh

@@ -17,6 +17,7 @@ import soundfile
 
 import amssjax
 from amssjax.config import load_config
+from amssjax.dsp.loudness import gain_to
 from amssjax.dsp.streams import BLOCK
 from amssjax.editing.editor import Editor
 from amssjax.web.jobs import Job
@@ -94,6 +95,27 @@ def test_normalising_is_one_gain_amid_other_edits(site, music, tmp_path, check, 
     project = site.upload(song)
     for sentence in ("vocals up 6 dB", "normalise to -20 LUFS", "add echo of 250 ms to drums", "mute bass"):
         site.do(project, "say", text=sentence)
+    check(site, project, song)
+
+
+def test_a_normalised_mix_is_measured_again_only_if_it_changes(site, song, check, monkeypatch):
+    targets = []
+
+    def counting(lufs, blocks, sample_rate):
+        targets.append(lufs)
+        return gain_to(lufs, blocks, sample_rate)
+
+    monkeypatch.setattr("amssjax.effects.level.normalise.gain_to", counting)
+    project = site.upload(song)
+    for sentence in ("vocals up 6 dB", "normalise to -20 LUFS", "add echo to drums", "brighten the bass"):
+        first, second, *_ = *site.do(project, "say", text=sentence)["edits"], None
+        site.settled(project)
+    assert targets == [-20]
+    site.do(project, "change", target=first["id"], text="vocals down 6 dB")
+    site.settled(project)
+    site.do(project, "change", target=second["id"], text="normalise to -25 LUFS")
+    site.settled(project)
+    assert targets == [-20, -20, -25]
     check(site, project, song)
 
 
