@@ -2,7 +2,7 @@
 
     amssjax train --config conv_tasnet_small --corpus MIR-1K --workdir runs/conv_tasnet_small
 
-docs/waveform_models.md has its score.
+docs/results.md has its score.
 """
 
 from ml_collections import ConfigDict

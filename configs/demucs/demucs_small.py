@@ -2,7 +2,7 @@
 
     amssjax train --config demucs_small --corpus MIR-1K --workdir runs/demucs_small
 
-docs/waveform_models.md has its score.
+docs/results.md has its score.
 """
 
 from ml_collections import ConfigDict

@@ -2,7 +2,7 @@
 
     amssjax train --config msdm_small --corpus MIR-1K --workdir runs/msdm_small
 
-docs/diffusion.md has its scores.
+docs/results.md has its scores.
 """
 
 from ml_collections import ConfigDict

@@ -4,7 +4,7 @@
 
 It trains the codec, and then the priors and the counts, for `train.steps` each. The batch and `train.fsdp`
 are for a v5e-16. The thesis takes Jukebox's codec, and this preset trains that of section 3.1 without its
-extra loss. It has not been trained here. See docs/latent_separation.md.
+extra loss. It has not been trained here. See docs/models.md.
 """
 
 from ml_collections import ConfigDict

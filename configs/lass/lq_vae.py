@@ -2,7 +2,7 @@
 
     amssjax train --config lq_vae --corpus Slakh2100 --config.model.target=drums --workdir runs/lq_vae
 
-It has not been trained here. See docs/latent_separation.md.
+It has not been trained here. See docs/models.md.
 """
 
 from ml_collections import ConfigDict

@@ -2,7 +2,7 @@
 
     amssjax train --config lq_vae_small --corpus MIR-1K --workdir runs/lq_vae_small
 
-docs/latent_separation.md has its scores.
+docs/results.md has its scores.
 """
 
 from ml_collections import ConfigDict

@@ -1,4 +1,7 @@
-"""The model that ships as `builtin`. docs/builtin.md has its data, its commands and its scores."""
+"""The latent mixer that ships as `builtin`.
+
+docs/choosing.md has its card, and docs/reproducing.md the commands that train it.
+"""
 
 from ml_collections import ConfigDict
 

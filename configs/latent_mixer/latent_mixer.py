@@ -4,7 +4,7 @@
         train --config latent_mixer --corpus gs://BUCKET/musdb18 --workdir gs://BUCKET/runs/mixer
 
 It has been compiled for that slice, but never trained: its sizes and rates are scaled up from `mir1k` by
-judgement. docs/latent_mixer.md explains the model.
+judgement. docs/models.md explains the model.
 """
 
 from ml_collections import ConfigDict

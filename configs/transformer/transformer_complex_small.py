@@ -2,7 +2,7 @@
 
     amssjax train --config transformer_complex_small --corpus MIR-1K --workdir runs/transformer_complex_small
 
-docs/speech_features.md has its scores.
+docs/results.md has its scores.
 """
 
 from ml_collections import ConfigDict

@@ -2,7 +2,7 @@
 
     amssjax train --config transformer_ssl_small --corpus MIR-1K --workdir runs/transformer_ssl_small
 
-The speech model keeps its size, and takes nearly all of the time. docs/speech_features.md has scores.
+The speech model keeps its size, and takes nearly all of the time. docs/results.md has scores.
 """
 
 from ml_collections import ConfigDict

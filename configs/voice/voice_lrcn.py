@@ -3,7 +3,7 @@
     amssjax train --config voice_lrcn --corpus MUSDB18 --workdir runs/voice_lrcn
 
 The steps are about the thesis's 300 epochs of Jamendo. The sizes and rates are inferred, and this
-preset has not been trained here. docs/voice.md explains it.
+preset has not been trained here. docs/models.md explains it.
 """
 
 from ml_collections import ConfigDict

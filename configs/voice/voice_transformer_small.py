@@ -3,7 +3,7 @@
     amssjax train --config voice_transformer_small --corpus MIR-1K --workdir runs/voice_transformer \\
         --config.data.separator=mir1k.safetensors
 
-Without a separator, it learns from the mixture. docs/voice.md has its scores.
+Without a separator, it learns from the mixture. docs/results.md has its scores.
 """
 
 from ml_collections import ConfigDict
