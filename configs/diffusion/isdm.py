@@ -2,7 +2,7 @@
 
     amssjax train --config isdm --corpus Slakh2100 --workdir runs/isdm --config.train.fsdp=16
 
-It needs no stems that belong together, and it only separates. This preset has not been trained here.
+Its training stems need not come from one song, and it only separates. This preset has not been trained here.
 """
 
 from ml_collections import ConfigDict

@@ -1,4 +1,4 @@
-"""LQ-VAE (Mancusi's thesis, 3.1): `lass` with a codec whose codes add up, their table, and sampling.
+"""LQ-VAE (Mancusi's thesis, 3.1): `lass` with a linear codec, a table of code sums, and sampling.
 
     amssjax train --config lq_vae --corpus Slakh2100 --config.model.target=drums --workdir runs/lq_vae
 

@@ -12,7 +12,7 @@ def get_config() -> ConfigDict:
     config = preset("latent_mixer")
     config.sample_rate = 22050
     config.stft.update(n_fft=1536, hop=768, frames=84)
-    config.model.update(bands=(12, 12, 12, 12, 8, 8), widths=(32, 64, 128), middle=4, echo_frames=10.0)
+    config.model.update(bands=(12, 12, 12, 12, 8, 8), widths=(32, 64, 128), echo_frames=10.0)
     config.data.update(gain=(0.5, 1.3), speed=0.2, min_activity=0.3, max_sources=1, separation_weight=6.0)
     config.data.update(pan=6.0, mono=0.2, saturate=0.2, silence=0.1)
     config.data.update(reverberant=0.2, room_level=(-10.0, 3.0))

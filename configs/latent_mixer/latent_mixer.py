@@ -1,4 +1,4 @@
-"""This project's own editor, at 44.1 kHz in stereo, for accelerators.
+"""The latent mixer, this project's own model, at 44.1 kHz in stereo, for accelerators.
 
     launch/tpu.sh --name N --zone Z --accelerator v5litepod-16 -- \\
         train --config latent_mixer --corpus gs://BUCKET/musdb18 --workdir gs://BUCKET/runs/mixer

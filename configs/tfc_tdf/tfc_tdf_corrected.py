@@ -1,4 +1,4 @@
-"""The dedicated TFC-TDF U-Net, less its output for silence.
+"""`tfc_tdf` with its output for silence subtracted, which cancels its steady noise.
 
     amssjax train --config tfc_tdf_corrected --corpus MUSDB18 --workdir runs/tfc_tdf_corrected
 

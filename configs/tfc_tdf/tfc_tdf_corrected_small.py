@@ -1,4 +1,4 @@
-"""The dedicated TFC-TDF U-Net, less its output for silence, at 16 kHz and for two cores.
+"""`tfc_tdf_corrected` at 16 kHz, for two cores.
 
     amssjax train --config tfc_tdf_corrected_small --corpus MIR-1K --workdir runs/tfc_tdf_corrected_small
 

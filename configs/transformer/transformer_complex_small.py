@@ -13,6 +13,6 @@ from amssjax.config import preset
 def get_config() -> ConfigDict:
     config = preset("transformer_small")
     config.stft.update(n_fft=512, hop=256)
-    config.model.update(estimate_complex=True, hidden=512, time_heads=2)  # They divide twice the 257 bins.
+    config.model.update(estimate_complex=True, hidden=512, time_heads=2)  # Heads must divide 2 x 257 bins.
     config.train.update(loss="spectrogram_mse", steps=600, checkpoint_every=200)
     return config

@@ -14,6 +14,6 @@ from amssjax.config import preset
 def get_config() -> ConfigDict:
     config = preset("amss_net_small")
     config.model = preset("transformer").model
-    config.model.time_heads = 3  # They divide the 513 bins.
+    config.model.time_heads = 3  # Must divide the 513 bins.
     config.train.update(loss="magnitude_l1", learning_rate=5e-4)  # At the U-Nets' rate it learns far less.
     return config

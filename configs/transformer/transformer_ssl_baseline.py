@@ -14,6 +14,6 @@ from amssjax.config import preset
 def get_config() -> ConfigDict:
     config = preset("transformer")
     config.stft.update(n_fft=400, hop=160, frames=601)
-    config.model.update(projection=True, time_heads=3)  # They divide the 201 bins.
+    config.model.update(projection=True, time_heads=3)  # The heads must divide the 201 bins.
     config.train.learning_rate = (201 * config.train.warmup_steps) ** -0.5
     return config

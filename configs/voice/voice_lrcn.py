@@ -1,4 +1,4 @@
-"""The LRCN that detects singing (Mancusi's thesis, section 2.2), behind HTDemucs.
+"""The LRCN that detects singing (Mancusi's thesis, section 2.2), in vocals that HTDemucs separates.
 
     amssjax train --config voice_lrcn --corpus MUSDB18 --workdir runs/voice_lrcn
 

@@ -1,4 +1,4 @@
-"""The Transformer that detects singing (Mancusi's thesis, section 2.2), behind HTDemucs.
+"""The Transformer that detects singing (Mancusi's thesis, section 2.2), in vocals that HTDemucs separates.
 
     amssjax train --config voice_transformer --corpus MUSDB18 --workdir runs/voice_transformer
 
