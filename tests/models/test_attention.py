@@ -1,4 +1,4 @@
-"""The fused attention of a TPU, in interpret mode, and of a GPU, by lowering. And its dropout."""
+"""The fused attention of a TPU and of a GPU, in interpret mode and by lowering. And its dropout."""
 
 import functools
 
@@ -7,16 +7,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jax._src.cudnn import fused_attention_stablehlo as cudnn
 from jax.experimental import pallas as pl
 from scipy.special import softmax
 
 from amssjax.families.roformer.layers import Transformer
 from amssjax.models.blocks.batch import HashedDropout
-from amssjax.models.kernels import attention, pallas_attention
+from amssjax.models.kernels import attention, pallas_attention, triton_attention
 from amssjax.models.kernels.dropout import draw_mask
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.sequences import padded
+from tests.gpu import attention_kernels, pretend_gpu
 
 
 class Attention(nn.Module):
@@ -50,7 +50,7 @@ def with_gradients(function, query, key, value, pull):
     [((2, 140, 21, 4, 64), 0.3, False), ((2, 6, 6, 4, 32), 0.0, True)],
     ids=["ragged blocks, padding, rotation and dropout", "a bias"],
 )
-def test_the_tpus_kernel_is_the_definition(shape, rate, biased, interpreted, monkeypatch):
+def test_the_tpus_kernel_is_the_definition(shape, rate, biased, monkeypatch):
     monkeypatch.setattr(pallas_attention, "_MOST_SCORES", 1 << 15 if biased else 1)
     batch, length, keys, count, width = shape
     arrays = inputs(*shape)
@@ -107,27 +107,69 @@ def test_a_tpu_gets_its_kernel_where_it_applies(options, calls):
 
 
 @pytest.mark.parametrize(
-    ("options", "fused"),
+    ("options", "kernels"),
     [
-        ({}, True),
-        ({"sizes": (2, 801, 801)}, True),
-        ({"sizes": (2, 7, 10), "width": 48}, True),
-        ({"sizes": (2, 10, 1), "dtype": jnp.float16}, True),
-        ({"biased": True}, True),
-        ({"sizes": (65536, 10, 10)}, False),
-        ({"width": 136}, False),
-        ({"width": 20}, False),
-        ({"rate": 0.1}, False),
-        ({"dtype": jnp.float32}, False),
+        ({}, {"cudnn"}),
+        ({"sizes": (2, 801, 801)}, {"cudnn"}),
+        ({"sizes": (2, 7, 10), "width": 48}, {"cudnn"}),
+        ({"sizes": (2, 10, 1), "dtype": jnp.float16}, {"cudnn"}),
+        ({"sizes": (2, 801, 75), "width": 48, "rate": 0.1}, {"triton"}),
+        ({"biased": True, "dtype": jnp.float16}, {"triton"}),
+        ({"sizes": (65536, 10, 10)}, {"triton"}),
+        ({"width": 4}, {"triton"}),
+        ({"width": 136}, set()),
+        ({"dtype": jnp.float32}, set()),
     ],
     ids=str,
 )
-def test_a_gpu_gets_cudnn_where_it_applies(options, fused, monkeypatch):
-    assert "cudnn" not in lowered("cuda", Layout.CUDNN, **options), "This machine has no such GPU"
-    monkeypatch.setattr(attention, "_is_ampere_or_later", lambda: True)
-    monkeypatch.setattr(cudnn, "check_cudnn_version", lambda: 91000)
-    text = lowered("cuda", Layout.CUDNN, **options)
-    assert ("__cudnn$fmha" in text and "SoftmaxBackward" in text) == fused
+def test_a_gpu_gets_fused_attention_where_it_applies(options, kernels, monkeypatch):
+    pretend_gpu(monkeypatch)
+    assert attention_kernels(lowered("cuda", Layout.CUDNN, **options)) == kernels
+
+
+@pytest.mark.parametrize(("precision", "halved"), [("tensorfloat32", True), ("highest", False)])
+def test_tf32_infers_in_float16_and_differentiates_in_float32(precision, halved, monkeypatch):
+    pretend_gpu(monkeypatch)
+    arrays = inputs(1, 9, 9, 1, 8)
+    tuned, plain = (functools.partial(attention.attend, layout=x) for x in (Layout.CUDNN, Layout.PLAIN))
+    with jax.default_matmul_precision(precision):
+        forward = jax.jit(tuned).trace(*arrays[:3]).lower(lowering_platforms=("cuda",))
+        run = jax.jit(with_gradients, static_argnums=0)
+        np.testing.assert_allclose(run(tuned, *arrays), run(plain, *arrays), atol=1e-6)
+    assert forward.out_info.dtype == jnp.float32
+    assert ("__cudnn$fmha" in forward.as_text()) == ("xf16>" in forward.as_text()) == halved
+
+
+def test_other_hardware_gets_neither_gpu_kernel():
+    assert not attention_kernels(lowered("cuda", Layout.CUDNN) + lowered("cuda", Layout.CUDNN, rate=0.1))
+
+
+@pytest.mark.parametrize(
+    ("shape", "rate", "biased"),
+    [((2, 131, 70, 2, 48), 0.3, True), ((1, 5, 128, 3, 16), 0.1, False), ((1, 64, 1, 1, 4), 0.0, False)],
+    ids=["ragged blocks, a padded head, dropout and a bias", "whole blocks of keys", "one key"],
+)
+def test_the_gpus_kernel_is_the_definition(shape, rate, biased, interpreted):
+    batch, length, keys, count, _ = shape
+    bias = 3 * np.random.default_rng(0).standard_normal((count, length, keys), np.float32) if biased else None
+    seeds = jax.random.split(jax.random.key(0), batch)
+    mask = draw_mask(seeds, (batch, count, length, keys), rate) if rate else None
+    fused = functools.partial(triton_attention.attend, mask=mask, bias=bias)
+    plain = functools.partial(attention.attend, layout=Layout.PLAIN, dropout=mask and mask.apply, bias=bias)
+    run, arrays = jax.jit(with_gradients, static_argnums=0), inputs(*shape)
+    for ours, theirs in zip(run(fused, *arrays), run(plain, *arrays), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=5e-5)
+
+
+def test_scores_beyond_float16_do_not_overflow(interpreted):
+    query, key, value, _ = (x.astype(np.float16) for x in inputs(1, 9, 70, 1, 16))
+    query, key = 400 * query, 400 * key
+    scores = np.einsum("bqhd,bkhd->bhqk", query.astype(float), key.astype(float)) / 4
+    assert scores.max() > np.finfo(np.float16).max
+    expected = np.einsum("bhqk,bkhd->bqhd", softmax(scores, -1), value)
+    fused = functools.partial(triton_attention.attend, mask=None, bias=None)
+    for attend in (fused, functools.partial(attention.attend, layout=Layout.PLAIN)):
+        np.testing.assert_allclose(jax.jit(attend)(query, key, value), expected, atol=2e-3)
 
 
 @pytest.mark.parametrize(("length", "keys"), [(7, 7), (7, 4), (4, 1)])
@@ -141,7 +183,7 @@ def test_padding_for_cudnn_changes_nothing(length, keys, monkeypatch):
 
     monkeypatch.setattr(jax.nn, "dot_product_attention", even_only)
     run, arrays = jax.jit(with_gradients, static_argnums=0), inputs(2, length, keys, 2, 8)
-    actual = run(functools.partial(attention._cudnn, bias=None), *arrays)
+    actual = run(attention._cudnn, *arrays)
     expected = run(functools.partial(attention.attend, layout=Layout.PLAIN), *arrays)
     for ours, theirs in zip(actual, expected, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-5)
@@ -160,8 +202,11 @@ def test_a_hashed_mask_is_like_independent_draws(rate):
     assert pairs.var() / 500 == pytest.approx(1, abs=0.1)
 
 
-def test_a_roformers_layer_trains_on_a_tpu_as_plain_does(interpreted, monkeypatch):
+@pytest.mark.parametrize("layout", [Layout.FOLDED, Layout.CUDNN])
+def test_a_roformers_layer_trains_on_an_accelerator_as_plain_does(layout, interpreted, monkeypatch):
     monkeypatch.setattr(attention, "_FUSED_DTYPE", jnp.float32)
+    monkeypatch.setattr(attention, "_GPU_DTYPES", (jnp.float32,))
+    pretend_gpu(monkeypatch)
     sizes = {"depth": 1, "heads": 2, "frequencies": tuple(0.9 ** np.arange(32)), "normalise": True}
     plain = Transformer(**sizes, attention_dropout=0.2, feed_forward_dropout=0.2, layout=Layout.PLAIN)
     rng, key = np.random.default_rng(0), jax.random.key(0)
@@ -177,7 +222,7 @@ def test_a_roformers_layer_trains_on_a_tpu_as_plain_does(interpreted, monkeypatc
         traced = jax.jit(jax.grad(loss, (0, 1), has_aux=True)).trace(variables, x)
         return "pallas_call" in str(traced.jaxpr), jax.tree.leaves(traced.lower().compile()(variables, x))
 
-    (_, expected), (fused, actual) = results(plain), results(plain.clone(layout=Layout.FOLDED, present=5))
+    (_, expected), (fused, actual) = results(plain), results(plain.clone(layout=layout, present=5))
     assert fused
     for ours, theirs in zip(actual, expected, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-4 * np.abs(theirs).max())

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from amssjax.families.htdemucs.layers import EPSILON, Features, Norm, convolution_weights, gelu, time_mean
-from amssjax.models.kernels import plain, winograd
+from amssjax.models.kernels import plain
 from amssjax.models.kernels.layout import Layout
 
 STRIDE = 4
@@ -65,8 +65,6 @@ class Gate(nn.Module):
             y = x @ kernel
         elif len(taps) == 1:
             y = lax.conv_general_dilated(x, kernel, (1,), "SAME", dimension_numbers=("NHC", "HIO", "NHC"))
-        elif self.layout == Layout.TILED and winograd.is_faster(x, kernel):
-            y = winograd.convolve_all((x,), kernel)
         else:
             y = plain.convolve(x, kernel, (1, 1))
         return nn.glu(y + bias)

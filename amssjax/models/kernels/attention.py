@@ -51,41 +51,58 @@ def attend(
     """
     if not is_local():  # A loop or a custom call would gather a sharded batch.
         layout = Layout.PLAIN
-    if layout == Layout.FOLDED and query.dtype == _FUSED_DTYPE and isinstance(dropout, Masking | None):
+    (batch, length, heads, width), maskable = query.shape, isinstance(dropout, Masking | None)
+
+    def mask() -> Mask | None:
+        return dropout.mask((batch, heads, length, key.shape[1])) if isinstance(dropout, Masking) else None
+
+    if layout == Layout.FOLDED and query.dtype == _FUSED_DTYPE and maskable:
         from amssjax.models.kernels import pallas_attention
 
         if pallas_attention.supports(query, key, biased=bias is not None):
-            batch, length, heads, _ = query.shape
-            mask = dropout.mask((batch, heads, length, key.shape[1])) if dropout else None
-            return pallas_attention.attend(query, key, value, mask, bias, rotary, present)
+            return pallas_attention.attend(query, key, value, mask(), bias, rotary, present)
     key, value = key[:, :present], value[:, :present]
     bias = None if bias is None else bias[..., :present]
     if rotary:
         query, key = rotate(query, rotary), rotate(key, rotary)
     if layout == Layout.TILED and dropout is None and bias is None:
         return _in_blocks(query, key, value)
-    # cuDNN's dropout takes its seed when the program is compiled, and so could not follow the step's key.
-    if layout == Layout.CUDNN and dropout is None and _suits_cudnn(query, key, biased=bias is not None):
-        return _cudnn(query, key, value, bias)
+    if layout == Layout.CUDNN and maskable and width <= 128 and _is_ampere_or_later():
+        if query.dtype in _GPU_DTYPES:
+            return _on_gpu(query, key, value, mask(), bias)
+        if dropout is None and jax.default_matmul_precision.value == "tensorfloat32":
+            return _in_float16(query, key, value, bias)
     return _plain(query, key, value, dropout, bias)
 
 
-def _suits_cudnn(query: Queries, key: Keys, biased: bool) -> bool:
-    batch, length, _, width = query.shape
-    sizes = width % 8 == 0 and width <= 128 and not (biased and (length % 2 or key.shape[1] % 2))
-    return sizes and batch <= _MOST_SEQUENCES and query.dtype in _GPU_DTYPES and _is_ampere_or_later()
+def _on_gpu(query: Queries, key: Keys, value: Keys, mask: Mask | None, bias: Bias | None) -> Queries:
+    """cuDNN would fix its dropout's seed at compile time, and find a constant bias's gradient."""
+    if mask is None and bias is None and query.shape[-1] % 8 == 0 and len(query) <= _MOST_SEQUENCES:
+        return _cudnn(query, key, value)
+    from amssjax.models.kernels import triton_attention
+
+    return triton_attention.attend(query, key, value, mask, bias)
 
 
-def _cudnn(query: Queries, key: Keys, value: Keys, bias: Bias | None) -> Queries:
+def _in_float16(query: Queries, key: Keys, value: Keys, bias: Bias | None) -> Queries:
+    """For float32 with TF32 products, whose mantissa is as short. Gradients would underflow, so are plain."""
+
+    @jax.custom_jvp
+    def fused(*arrays: jax.Array) -> jax.Array:
+        query, key, value = (x.astype(jnp.float16) for x in arrays)
+        return _on_gpu(query, key, value, None, bias).astype(jnp.float32)
+
+    fused.defjvp(functools.partial(jax.jvp, functools.partial(_plain, dropout=None, bias=bias)))
+    return fused(query, key, value)
+
+
+def _cudnn(query: Queries, key: Keys, value: Keys) -> Queries:
     """JAX refuses the gradient at an odd length. So an extra query is cut off, and an extra key is masked."""
     (batch, length), keys = query.shape[:2], key.shape[1]
-    query, key, value = (
-        jnp.pad(x, [(0, 0), (0, x.shape[1] % 2), (0, 0), (0, 0)]) for x in (query, key, value)
-    )
-    added = None if bias is None else jnp.asarray(bias, query.dtype)[None]
+    even = (jnp.pad(x, [(0, 0), (0, x.shape[1] % 2), (0, 0), (0, 0)]) for x in (query, key, value))
     present = jnp.full(batch, keys, jnp.int32) if keys % 2 else None
-    attend = functools.partial(jax.nn.dot_product_attention, implementation="cudnn")
-    return attend(query, key, value, added, key_value_seq_lengths=present)[:, :length]
+    attended = jax.nn.dot_product_attention(*even, key_value_seq_lengths=present, implementation="cudnn")
+    return attended[:, :length]
 
 
 def _is_ampere_or_later() -> bool:

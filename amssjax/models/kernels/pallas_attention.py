@@ -92,7 +92,7 @@ def _call(
     width: int,
     backward: bool,
 ) -> Sequence[Flat]:
-    """Runs `kernel` for each few sequences, each 128 lanes and each block of queries."""
+    """Runs `kernel` for each few sequences, 128 lanes and block of queries. Off a TPU, interprets it."""
     (batch, length, lanes), keys = by_query[0].shape, by_key[0].shape[1]
     rows = _block_rows(length, keys)
     together = max(n for n in range(1, max(_most_rows(keys) // _padded(rows), 1) + 1) if batch % n == 0)
@@ -117,7 +117,8 @@ def _call(
         flops=2 * all_rows * columns * _LANES, transcendentals=rows * columns, bytes_accessed=moved
     )
     whole = pl.BlockSpec(memory_space=pltpu.VMEM)
-    return pl.pallas_call(
+    call = functools.partial(
+        pl.pallas_call,
         kernel,
         out_shape=[jax.ShapeDtypeStruct(x.shape, x.dtype) for x in outputs],
         grid=grid,
@@ -132,7 +133,8 @@ def _call(
         compiler_params=pltpu.CompilerParams(dimension_semantics=("parallel", "parallel", "arbitrary")),
         cost_estimate=cost,
         name="attention_backward" if backward else "attention",
-    )(*by_query, *by_key, extras)
+    )
+    return lax.platform_dependent(*by_query, *by_key, extras, tpu=call(), default=call(interpret=True))
 
 
 def _most_rows(keys: int) -> int:

@@ -9,7 +9,7 @@ from scipy.special import softmax
 from amssjax.editing.editor import Editor
 from amssjax.editing.inference.runner import Runner
 from amssjax.errors import UserError
-from amssjax.families.htdemucs.convolutions import Gate, Widen
+from amssjax.families.htdemucs.convolutions import Widen
 from amssjax.families.htdemucs.importer import convert_demucs
 from amssjax.families.htdemucs.layers import time_mean
 from amssjax.families.htdemucs.network import HTDemucs
@@ -127,19 +127,6 @@ def test_the_widening_layer_is_a_product_and_a_norm_of_each_bin():
     y = (y - y.mean((1, 3), keepdims=True)) / np.sqrt(y.var((1, 3), keepdims=True) + 1e-5)
     expected = y * weights["norm_scale"] + weights["norm_bias"]
     np.testing.assert_allclose(jax.jit(layer.apply)(variables, x), expected, atol=1e-5)
-
-
-@pytest.mark.parametrize("gradients", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_the_tuned_gate_agrees_with_the_plain_one(gradients):
-    x, plain, tuned = noise(1, 8, 5, 48), Gate(Layout.PLAIN, context=True), Gate(Layout.TILED, context=True)
-    variables = random_variables(plain, x)
-
-    def results(gate):
-        y, backward = jax.vjp(gate.apply, variables, x)
-        return jax.tree.leaves((y, backward(x) if gradients else ()))
-
-    for ours, expected in zip(*jax.jit(lambda: (results(tuned), results(plain)))(), strict=True):
-        np.testing.assert_allclose(ours, expected, atol=1e-3)
 
 
 @pytest.mark.parametrize(("length", "keys"), [(3, 5), (23, 11)], ids=["several heads", "part of a head"])
