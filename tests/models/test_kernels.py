@@ -1,5 +1,8 @@
 """The tuned layouts against the plain definition."""
 
+import functools
+import re
+
 import jax
 import numpy as np
 import pytest
@@ -8,39 +11,83 @@ from scipy.signal import correlate2d
 
 from amssjax.config import load_config
 from amssjax.families.amss_net.network import AMSSNet
+from amssjax.families.unet.network import ConditionedUNet
 from amssjax.models.blocks.tfc import TFC
 from amssjax.models.kernels import folded, plain, tiled, winograd
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.registry import build_network
 
+AMSS_NET = AMSSNet(
+    conditions=5, channels=4, layers=2, depth=1, heads=2, latent_sources=2, embedding=4, word_features=4
+)
+NETWORKS = {
+    "amss_net": AMSS_NET,
+    "without_attention": AMSS_NET.clone(skip_attention=False),
+    "lasaft": ConditionedUNet(
+        conditions=5, channels=2, layers=1, depth=2, time_depth=1, transform="lasaft", instruments=3
+    ),
+}
 
-def outputs_and_gradients(layout, skip_attention):
-    sizes = {"channels": 4, "layers": 2, "depth": 1, "heads": 2, "latent_sources": 2}
-    sizes |= {"embedding": 4, "word_features": 4}
-    network = AMSSNet(conditions=5, layout=layout, skip_attention=skip_attention, **sizes)
-    rng = np.random.default_rng(0)
-    x, tokens = rng.standard_normal((2, 8, 65, 4), np.float32), np.array([[1, 2, 0], [3, 4, 2]])
+
+def in_training(network, variables, x, conditions):
+    def loss(params):
+        options = {"mutable": ["batch_stats"], "rngs": {"dropout": jax.random.key(0)}}
+        y, changed = network.apply({**variables, "params": params}, x, conditions, **options)
+        return ((y - x) ** 2).mean(), (y, changed)
+
+    return jax.grad(loss, has_aux=True)(variables["params"])
+
+
+@functools.cache
+def outputs_and_gradients(name, layout):
+    network, rng = NETWORKS[name].clone(layout=layout), np.random.default_rng(0)
+    x = rng.standard_normal((4, 8, 33, 4), np.float32)
+    tokens = np.array([[1, 2, 0], [3, 4, 2], [2, 0, 0], [4, 1, 1]])
     shapes = jax.eval_shape(network.init, jax.random.key(0), x, tokens)
     variables = jax.tree.map(lambda s: rng.normal(0, 0.4, s.shape).astype(np.float32), shapes)
-
-    def loss(params):
-        y, changed = network.apply({**variables, "params": params}, x, tokens, mutable=["batch_stats"])
-        return ((y - x) ** 2).mean(), (y, ravel_pytree(changed)[0])
-
-    grads, (y, stats) = jax.jit(jax.grad(loss, has_aux=True))(variables["params"])
-    return shapes, y, stats, np.concatenate([np.ravel(g) for g in jax.tree.leaves(grads)])
+    grads, (y, stats) = jax.jit(functools.partial(in_training, network))(variables, x, tokens)
+    return shapes, *(np.concatenate([np.ravel(a) for a in jax.tree.leaves(t)]) for t in (y, stats, grads))
 
 
+@pytest.mark.parametrize("layout", [Layout.TILED, Layout.FOLDED, Layout.CUDNN])
 @pytest.mark.parametrize(
-    "skip_attention", [True, pytest.param(False, marks=pytest.mark.slow)], ids=["tdf", "lasaft"]
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "amss_net")) for name in NETWORKS]
 )
-def test_every_layout_has_the_parameters_outputs_and_gradients_of_plain(skip_attention):
-    shapes, *expected = outputs_and_gradients(Layout.PLAIN, skip_attention)
-    for layout in (Layout.TILED, Layout.FOLDED):
-        same_shapes, *actual = outputs_and_gradients(layout, skip_attention)
-        assert same_shapes == shapes
-        for a, b in zip(actual, expected, strict=True):
-            np.testing.assert_allclose(a, b, rtol=1e-3, atol=2e-5 * np.abs(b).max(), err_msg=layout)
+def test_every_layout_has_the_parameters_outputs_and_gradients_of_plain(name, layout):
+    shapes, *expected = outputs_and_gradients(name, Layout.PLAIN)
+    same_shapes, *actual = outputs_and_gradients(name, layout)
+    assert same_shapes == shapes
+    for a, b in zip(actual, expected, strict=True):
+        np.testing.assert_allclose(a, b, rtol=1e-3, atol=2e-5 * np.abs(b).max())
+
+
+@pytest.mark.parametrize("preset", ["amss_net", pytest.param("lasaft_gpocm", marks=pytest.mark.slow)])
+def test_a_gpu_gets_wide_convolutions_that_cudnn_has_kernels_for(preset):
+    """XLA gives cuDNN no weight gradient whose input is dilated, but only such an input gradient."""
+
+    def lowered(kernels):
+        overrides = {"model.kernels": kernels, "model.depth": 1, "model.layers": 2}
+        network = build_network(load_config(preset, overrides), 4, "gpu")
+        inputs = jax.ShapeDtypeStruct((2, 128, 1025, 4), "float32"), np.ones((2, 1), np.int32)
+        variables = jax.eval_shape(network.init, jax.random.key(0), *inputs)
+        traced = jax.jit(functools.partial(in_training, network)).trace(variables, *inputs)
+        return traced.lower(lowering_platforms=("cuda",)).as_text()
+
+    dilated_weight_gradient = r"convolution.*\[f, 0, 1, b\].*lhs_dilate = \[2"
+    concatenated_features = r"concatenate.*-> tensor<2x\d+x1024x"
+    narrow_convolution = r"convolution.*x24xbf16>"
+    plain_text, tuned_text = lowered("plain"), lowered("tuned")
+    for pattern in (dilated_weight_gradient, concatenated_features, narrow_convolution):
+        assert re.search(pattern, plain_text), pattern
+        assert not re.search(pattern, tuned_text), pattern
+
+
+@pytest.mark.parametrize("taps", [(2, 2), (1, 2), (3, 1)])
+def test_the_product_is_the_transposed_convolution(taps):
+    rng = np.random.default_rng(0)
+    x, kernel = rng.standard_normal((2, 3, 5, 4), np.float32), rng.standard_normal((*taps, 4, 3), np.float32)
+    expected, actual = (jax.jit(f)(x, kernel) for f in (plain.upsample, plain.upsample_as_product))
+    np.testing.assert_allclose(actual, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def _head_by_head(queries: Features, keys: Features, values: Features, heads: in
 
 
 def _all_heads_at_once(queries: Features, keys: Features, values: Features, heads: int) -> Features:
-    """The same on a TPU, where splitting the lanes costs more than the products that a mask then drops."""
+    """The same for folded features: one product for all pairs of heads, masked to the matching ones."""
     query_head, key_head = (np.arange(x.shape[-1]) * heads // x.shape[-1] for x in (queries, keys))
     logits = jnp.einsum("btfc,btfm->btcm", queries, keys, preferred_element_type=jnp.float32)
     attention = nn.softmax(logits / queries.shape[2] ** 0.5, where=query_head[:, None] == key_head)

@@ -67,6 +67,7 @@ class Resample(nn.Module):
         chan = x.shape[-1] // self.fold
         kernel, bias = Weights(self.stride, chan, name="conv")(chan, x.dtype)
         kernels = tiled if self.layout == Layout.TILED else plain
-        resample = kernels.upsample if self.up else kernels.downsample
+        upsample = plain.upsample_as_product if self.layout == Layout.CUDNN else kernels.upsample
+        resample = upsample if self.up else kernels.downsample
         y = resample(x, folded.strided(kernel, self.fold, self.up))
         return BatchNorm(fold=self.fold, name="norm")(y + folded.repeated(bias, self.fold))

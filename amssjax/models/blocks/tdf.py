@@ -47,7 +47,10 @@ class TDF(nn.Module):
             x = nn.relu(norm(jnp.einsum("btfc,fg->btgc", x, kernel)))
         if shares is None:
             return x
-        return jnp.einsum("btfic,bi->btfc", x.reshape(batch, time, freq, -1, chan), shares.astype(x.dtype))
+        x = x.reshape(batch, time, freq, -1, chan)
+        if self.layout == Layout.CUDNN:  # A product would first transpose all of x, and a sum is fused.
+            return (x * shares[:, None, None, :, None]).sum(3).astype(x.dtype)
+        return jnp.einsum("btfic,bi->btfc", x, shares.astype(x.dtype))
 
 
 def _by_rows(x: Features, kernels: list[jax.Array], norms: list[BatchNorm], shares: Shares) -> Features:

@@ -19,7 +19,7 @@ def convolve_densely(
     inputs: Maps, layers: Layers, activate: Activation, *, layout: Layout, fold: int, train: bool
 ) -> Features:
     """The last layer's output, for the concatenation of `inputs`. `activate(n, sum)` ends layer n."""
-    if layout == Layout.FOLDED:
+    if layout in (Layout.FOLDED, Layout.CUDNN):
         return _map_by_map(inputs, layers, activate, fold)
     variant = _plain if layout != Layout.TILED else _tiled if train else _paired
     return variant(jnp.concatenate(inputs, axis=-1), layers, activate)
@@ -73,7 +73,7 @@ def _paired(x: Features, layers: Layers, activate: Activation) -> Features:
 
 
 def _map_by_map(maps: Maps, layers: Layers, activate: Activation, fold: int) -> Features:
-    """Convolves each folded map by itself, since concatenating along the lanes costs more than that."""
+    """Convolves each folded map by itself, which costs an accelerator less than concatenating them."""
     for layer, (kernel, bias) in enumerate(layers):
         ends = list(itertools.accumulate(x.shape[-1] // fold for x in maps))
         y = folded.repeated(bias, fold)

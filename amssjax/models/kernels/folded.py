@@ -1,11 +1,11 @@
-"""Convolutions for the TPU.
+"""Convolutions for accelerators, whose matrix units 24 channels cannot fill.
 
-A TPU pads the channel axis to 128 lanes, so 24 channels waste four fifths of its memory traffic and more of
-its matrix unit. Folded features hold `fold` neighbouring frames side by side: (batch, time / fold, freq,
-fold * chan). A layer on folded features is the same layer with a wider, banded kernel. Frames are folded, and
-not bins, so that whatever acts on each frame alone only sees more channels.
+A TPU pads the channel axis to 128 lanes, which also wastes four fifths of its memory traffic. Folded features
+hold `fold` neighbouring frames side by side: (batch, time / fold, freq, fold * chan). A layer on folded
+features is the same layer with a wider, banded kernel. Frames are folded, and not bins, so that whatever acts
+on each frame alone only sees more channels.
 
-With a fold of 1, each function here returns its argument.
+With a fold of 1, the functions that fold features and weights return their argument.
 """
 
 import jax
@@ -15,13 +15,14 @@ import numpy as np
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.plain import Features, Kernel
 
-_LANES = 128
+# The most channels that folding may make. A GPU's time grows with the band's zeros; it was timed at 96.
+WIDEST = {Layout.FOLDED: 128, Layout.CUDNN: 96}
 
 
 def choose_fold(layout: Layout, frames: int, chan: int) -> int:
-    """On a TPU, the largest power of two that divides `frames` and keeps `chan` channels within the lanes."""
+    """The largest power of two that divides `frames` and keeps `chan` channels within `WIDEST`."""
     fold = 1
-    while layout == Layout.FOLDED and 2 * fold * chan <= _LANES and frames % (2 * fold) == 0:
+    while 2 * fold * chan <= WIDEST.get(layout, 0) and frames % (2 * fold) == 0:
         fold *= 2
     return fold
 

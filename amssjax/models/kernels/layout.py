@@ -11,11 +11,12 @@ class Layout(enum.StrEnum):
     FOLDED = "folded"
     """For TPUs: neighbouring frames folded into the channels, to fill the 128 lanes. Attention in Pallas."""
     CUDNN = "cudnn"
-    """For GPUs: the plain convolutions, which cuDNN runs best, and its fused attention."""
+    """For GPUs: folded frames too, with transposed convolutions as matrix products. Fused attention."""
+
+
+_TUNED = {"cpu": Layout.TILED, "gpu": Layout.CUDNN, "tpu": Layout.FOLDED}
 
 
 def choose_layout(kernels: str, platform: str) -> Layout:
-    """The layout that `model.kernels` means on a JAX platform."""
-    if kernels == "plain":
-        return Layout.PLAIN
-    return {"cpu": Layout.TILED, "tpu": Layout.FOLDED, "gpu": Layout.CUDNN}.get(platform, Layout.PLAIN)
+    """The layout that `model.kernels` means on a JAX platform. A platform's name forces its layout."""
+    return _TUNED.get(platform if kernels == "tuned" else kernels, Layout.PLAIN)

@@ -1,5 +1,6 @@
 """The convolutions as anyone would write them. The tuned kernels are tested against these."""
 
+import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
@@ -23,3 +24,11 @@ def downsample(x: Features, kernel: Kernel) -> Features:
 def upsample(x: Features, kernel: Kernel) -> Features:
     """The transposed convolution: tap (i, j) writes position (i, j) of each output patch."""
     return lax.conv_transpose(x, kernel[::-1, ::-1], kernel.shape[:2], "VALID", dimension_numbers=_AXES)
+
+
+def upsample_as_product(x: Features, kernel: Kernel) -> Features:
+    """`upsample` for a GPU, where XLA makes its weight gradient a convolution with all of x as the kernel."""
+    (batch, time, freq, chan), (time_taps, freq_taps) = x.shape, kernel.shape[:2]
+    outputs = x @ jnp.moveaxis(kernel, 2, 0).reshape(chan, -1)
+    patches = outputs.reshape(batch, time, freq, time_taps, -1).swapaxes(2, 3)
+    return patches.reshape(batch, time * time_taps, freq * freq_taps, -1)
