@@ -7,7 +7,15 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from amssjax.families.htdemucs.layers import EPSILON, Features, Norm, convolution_weights, gelu, time_mean
+from amssjax.families.htdemucs.layers import (
+    EPSILON,
+    Features,
+    Norm,
+    convolution_weights,
+    gelu,
+    standardise,
+    time_mean,
+)
 from amssjax.models.kernels import plain
 from amssjax.models.kernels.layout import Layout
 
@@ -85,15 +93,22 @@ class Narrow(nn.Module):
 
 
 class Widen(nn.Module):
-    """A linear layer and a `Norm` over time, whose statistics come from the far smaller input."""
+    """A linear layer and a `Norm` over time, whose statistics come from the far smaller input.
+
+    A GPU normalises the output instead: it would autotune the statistics' small products for each size.
+    """
 
     channels: int
+    layout: Layout = Layout.PLAIN
 
     @nn.compact
     def __call__(self, x: Features) -> Features:
         kernel, bias = convolution_weights(self, (x.shape[-1], self.channels), jnp.float32)
         scale = self.param("norm_scale", nn.initializers.ones, (self.channels,))
         shift = self.param("norm_bias", nn.initializers.zeros, (self.channels,))
+        if self.layout == Layout.CUDNN:
+            y = standardise(x @ kernel.astype(x.dtype) + bias, over_time=True, layout=self.layout)
+            return (y * scale + shift).astype(x.dtype)
         mean = time_mean(x.astype(jnp.float32))
         varying, steady = x - mean, mean @ kernel + bias
         steady -= steady.mean(-1, keepdims=True)
@@ -115,14 +130,15 @@ class Residual(nn.Module):
     """Dilated convolutions along time through few channels. Each bin has its own statistics."""
 
     sizes: ResidualSizes
+    layout: Layout = Layout.PLAIN
 
     @nn.compact
     def __call__(self, x: Features) -> Features:
         channels = x.shape[-1]
         for n in range(self.sizes.layers):
             y = Narrow(int(channels / self.sizes.compression), 2**n, name=f"narrow_{n}")(x)
-            y = gelu(Norm(over_time=True, name=f"narrow_norm_{n}")(y))
-            y = Widen(2 * channels, name=f"widen_{n}")(y)
+            y = gelu(Norm(over_time=True, layout=self.layout, name=f"narrow_norm_{n}")(y))
+            y = Widen(2 * channels, self.layout, name=f"widen_{n}")(y)
             scale = self.param(f"scale_{n}", nn.initializers.constant(self.sizes.initial_scale), (channels,))
             x = x + scale.astype(x.dtype) * nn.glu(y)
         return x
@@ -136,7 +152,7 @@ class Encoder(nn.Module):
     @nn.compact
     def __call__(self, x: Features) -> Features:
         x = gelu(Downsample(self.channels, name="down")(x))
-        x = Residual(self.residual, name="residual")(x)
+        x = Residual(self.residual, self.layout, name="residual")(x)
         return Gate(self.layout, name="gate")(x)
 
 
@@ -149,5 +165,5 @@ class Decoder(nn.Module):
     @nn.compact
     def __call__(self, x: Features) -> Features:
         x = Gate(self.layout, context=True, name="gate")(x)
-        x = Residual(self.residual, name="residual")(x)
+        x = Residual(self.residual, self.layout, name="residual")(x)
         return Upsample(self.channels, self.size, name="up")(x)

@@ -8,6 +8,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from amssjax.models.kernels.layout import Layout
+
 # The spectral branch has an axis of frequency, and the waveform's has none.
 Features = Float[Array, "batch time *freq chan"]
 
@@ -53,19 +55,27 @@ def time_mean(x: Features) -> Features:
     return (sums.sum(1) / times).reshape(batch, 1, *x.shape[2:])
 
 
+def standardise(x: Features, over_time: bool, layout: Layout) -> Features:
+    """In float32. A GPU finds both moments in one pass, and would autotune `time_mean`'s products."""
+    wide = x.astype(jnp.float32)
+    if over_time and layout == Layout.CUDNN:
+        return nn.standardize(wide, (1, -1), epsilon=EPSILON)
+
+    def mean(x: Features) -> Features:
+        return (time_mean(x) if over_time else x).mean(-1, keepdims=True)
+
+    centred = wide - mean(wide)
+    return centred * lax.rsqrt(mean(jnp.square(centred)) + EPSILON)
+
+
 class Norm(nn.Module):
     """Standardises over the channels in float32, then scales and shifts each."""
 
     over_time: bool = False  # Whether the statistics are over time too. Each bin keeps its own.
+    layout: Layout = Layout.PLAIN
 
     @nn.compact
     def __call__(self, x: Features) -> Features:
         scale = self.param("scale", nn.initializers.ones, x.shape[-1:])
         bias = self.param("bias", nn.initializers.zeros, x.shape[-1:])
-
-        def mean(x: Features) -> Features:
-            return (time_mean(x) if self.over_time else x).mean(-1, keepdims=True)
-
-        wide = x.astype(jnp.float32)
-        centred = wide - mean(wide)
-        return (centred * lax.rsqrt(mean(jnp.square(centred)) + EPSILON) * scale + bias).astype(x.dtype)
+        return (standardise(x, self.over_time, self.layout) * scale + bias).astype(x.dtype)

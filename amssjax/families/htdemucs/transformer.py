@@ -76,4 +76,4 @@ class Layer(nn.Module):
 
         y = gelu(Linear(self.hidden, self.dtype, name="widen")(Norm(name="hidden_norm")(x)))
         x += scaled("hidden_scale", Linear(width, self.dtype, name="narrow")(drop(y)))
-        return Norm(over_time=True, name="output_norm")(x)
+        return Norm(over_time=True, layout=self.layout, name="output_norm")(x)

@@ -127,6 +127,7 @@ class RoFormer(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
             sources=self.conditions,
             hidden=(self.dim * self.mask_expansion,) * (self.mask_layers - 1),
             remat=self.remat,
+            layout=self.layout,
         )
         masks = [estimator(rows=rows, name=f"masks_{n}")(parts[n]) for n, rows in enumerate(groups)]
         return average_bands(jnp.concatenate(masks, axis=2), self.rows())

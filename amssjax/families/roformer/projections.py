@@ -16,6 +16,7 @@ from jaxtyping import Array, Float
 
 from amssjax.families.roformer.bands import Bands, adjacent_bands, similar_groups
 from amssjax.families.roformer.layers import unit_length
+from amssjax.models.kernels.layout import Layout
 
 Features = Float[Array, "batch band time dim"]
 
@@ -60,6 +61,7 @@ class MaskEstimator(nn.Module):
     sources: int
     hidden: tuple[int, ...]
     remat: bool
+    layout: Layout = Layout.PLAIN
 
     @nn.compact
     def __call__(self, x: Features) -> Float[Array, "batch source padded_row time"]:
@@ -84,7 +86,9 @@ class MaskEstimator(nn.Module):
             features, *weights = band
             return jax.lax.map(lambda source: estimate(features, *source), weights)
 
-        masks = jax.lax.map(one_band, (x.swapaxes(0, 1), layers, last))
+        bands = (x.swapaxes(0, 1), layers, last)
+        # One band is too little work for a GPU, which would launch every kernel again for each.
+        masks = jax.vmap(one_band)(bands) if self.layout == Layout.CUDNN else jax.lax.map(one_band, bands)
         return rearrange(masks, "band source batch time row -> batch source (band row) time")
 
 

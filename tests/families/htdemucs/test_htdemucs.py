@@ -70,16 +70,20 @@ def test_a_segment_agrees_with_demucs(golden):
 
 
 @pytest.mark.slow
-def test_the_kernels_of_accelerators_agree_with_demucs(golden):
+@pytest.mark.parametrize(
+    ("platform", "dtype", "least"), [("tpu", "float32", 80), ("gpu", "float32", 80), ("gpu", "float16", 50)]
+)
+def test_the_kernels_of_accelerators_agree_with_demucs(golden, platform, dtype, least):
     model, expected = golden
-    network = model.with_precision("float32").network("tpu")
+    network = model.with_precision("float32").network(platform).clone(dtype=dtype)
     stems = jax.jit(network.apply)(model.variables, expected["segment"].T[None])
-    assert decibels(np.asarray(stems[0]).mT, expected["segment_stems"]).min() > 80
+    assert decibels(np.asarray(stems[0]).mT, expected["segment_stems"]).min() > least
 
 
 @pytest.mark.slow
-def test_training_in_bfloat16_with_remat_drops_out_and_has_finite_gradients_in_silence():
-    network = HTDemucs(**SMALL, cross_first=True, dropout=0.3, dtype="bfloat16", remat=True)
+@pytest.mark.parametrize("layout", [Layout.PLAIN, Layout.CUDNN])
+def test_training_in_bfloat16_with_remat_drops_out_and_has_finite_gradients_in_silence(layout):
+    network = HTDemucs(**SMALL, cross_first=True, dropout=0.3, dtype="bfloat16", remat=True, layout=layout)
     mixture = noise(2, 250, 2) * np.float32([1, 0])[:, None, None]
     variables = random_variables(network, mixture)
 
@@ -119,8 +123,9 @@ def test_the_initial_weights_have_the_spread_of_demucs(golden):
             assert ours[path].std() == pytest.approx(theirs.std(), rel=0.5)
 
 
-def test_the_widening_layer_is_a_product_and_a_norm_of_each_bin():
-    x, layer = noise(2, 9, 3, 4) + 5, Widen(12)
+@pytest.mark.parametrize("layout", [Layout.PLAIN, Layout.CUDNN])
+def test_the_widening_layer_is_a_product_and_a_norm_of_each_bin(layout):
+    x, layer = noise(2, 9, 3, 4) + 5, Widen(12, layout)
     variables = random_variables(layer, x)
     weights = variables["params"]
     y = x.astype(float) @ weights["kernel"] + weights["bias"]

@@ -122,4 +122,6 @@ def test_every_way_to_run_it_agrees(initialised):
 
     plain = output()
     assert agreement(output(layout=Layout.TILED, remat=True, feed_forward_dropout=0.5), plain) > 100
+    np.testing.assert_allclose(output(layout=Layout.CUDNN, remat=True), plain, atol=1e-5)
     assert 25 < agreement(output(dtype=jnp.bfloat16), plain) < 80
+    assert 45 < agreement(output(layout=Layout.CUDNN, dtype=jnp.float16), plain) < 100
