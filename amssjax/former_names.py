@@ -64,14 +64,15 @@ amssjax.objectives amssjax.families.diffusion denoising=recipe
 amssjax.objectives amssjax.families.lass codec=codec_recipe priors=recipe
 amssjax.objectives amssjax.families.latent_mixer latent_sources=recipe
 amssjax.objectives amssjax.families.voice detection=recipe
-amssjax.objectives amssjax.recipes all_sources=stems augmented choice stems=recipe variations
+amssjax.objectives amssjax.recipes all_sources=stems augmented=augment stems=recipe variations=augment
+amssjax.objectives amssjax choice=former_recipes
 amssjax.objectives amssjax.recipes.edits one_edit=recipe
 amssjax.objectives amssjax.recipes.losses every_edit losses=weighted spectral_losses=spectral
 amssjax.objectives amssjax.recipes.losses waveform_losses=waveform
 amssjax.reading amssjax.proposals amounts bank download encoder head multilingual proposing times training
 amssjax.reading amssjax.proposals wording
 amssjax.runtime amssjax.files bucket bucket_path
-amssjax.training amssjax.recipes objectives=choice
+amssjax.training amssjax objectives=former_recipes
 amssjax.training amssjax.recipes.losses every_edit losses=spectral
 amssjax.training amssjax.runtime leader lock
 amssjax.training amssjax.training.estimates costs flops hlo slices
@@ -80,6 +81,7 @@ amssjax.training amssjax.training.storage stores workdir
 amssjax.weights amssjax.families.htdemucs demucs=importer demucs_arguments demucs_tensors
 amssjax.weights amssjax.families.roformer msst=importer msst_config
 amssjax.weights amssjax.families.unet lasaft=importer
+amssjax.workflows amssjax curriculum=former_recipes hearing=former_recipes speech_model=former_recipes
 amssjax.workflows amssjax.runtime hosts
 amssjax.workflows amssjax.workflows.editing activity activity_scores edit folders former_activity generate
 amssjax.workflows amssjax.workflows.editing naming recordings render separate
@@ -94,7 +96,8 @@ benchmarks benchmarks.quality reader speech_features understanding unpaired_fold
 benchmarks benchmarks.speed against_demucs against_pytorch against_sox builtin_speed corpus_scan long_file
 benchmarks benchmarks.speed page pipeline sdr second_edit ten_effects torch_lasaft tpu_cycles
 data_pipelines amssjax.families.latent_mixer latents=synthesis
-data_pipelines amssjax.recipes.edits distortion edit_sets reverbs shortcuts triples
+data_pipelines amssjax.recipes.edits distortion edit_sets shortcuts triples
+data_pipelines amssjax.recipes reverbs=rooms
 data_pipelines data_pipelines.batches crops feed foreground odds
 data_pipelines data_pipelines.corpora blend checksums corpus grouping heard labels layout names overlaps
 data_pipelines data_pipelines.corpora shares tracks unpaired
@@ -173,7 +176,20 @@ NAMES: dict[str, dict[str, str]] = {
     "data_pipelines.corpora.tracks": {
         "Recording": "data_pipelines.corpora.tracks:StoredSong",
     },
-    "amssjax.recipes.choice": {
+    "amssjax.families.latent_mixer.synthesis": {"Room": "amssjax.families.latent_mixer.synthesis:ReverbPlan"},
+    "amssjax.recipes.augment": {"Augmented": "amssjax.recipes.recipe:Recipe"},
+    "amssjax.recipes.recipe": {"StemObjective": "amssjax.recipes.recipe:Recipe"},
+    "amssjax.recipes.edits.edit_sets": {
+        "Rooms": "amssjax.families.latent_mixer.synthesis:ReverbPlans",
+        "RoomSynthesiser": "amssjax.former_recipes:room_synthesiser",
+        "SetSynthesiser": "amssjax.former_recipes:set_synthesiser",
+    },
+    "amssjax.recipes.rooms": {
+        "LatentsInRooms": "amssjax.former_recipes:latents_in_rooms",
+        "TriplesInRooms": "amssjax.former_recipes:triples_in_rooms",
+    },
+    "amssjax.former_recipes": {
+        "make_curriculum": "amssjax.former_recipes:Curriculum",
         "Batch": "amssjax.training.objective:Batch",
         "Objective": "amssjax.training.objective:Objective",
         "Outcome": "amssjax.training.objective:Outcome",
@@ -185,6 +201,10 @@ NAMES: dict[str, dict[str, str]] = {
 
 # Under each module's present name: the modules that took over some of its names, unchanged.
 HEIRS: dict[str, tuple[str, ...]] = {
+    "amssjax.config.networks": ("amssjax.former_recipes",),
+    "amssjax.models.registry": ("amssjax.config.networks", "amssjax.former_recipes"),
+    "amssjax.models.spectral": ("amssjax.former_recipes",),
+    "amssjax.weights.wav2vec2": ("amssjax.families.transformer.recipe",),
     "amssjax.effects.edit": ("amssjax.effects.tasks", "amssjax.effects.paper.taught"),
     "amssjax.effects.paper": ("amssjax.effects.paper.terms",),
     "amssjax.reading": ("amssjax.proposals",),

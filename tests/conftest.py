@@ -51,12 +51,12 @@ def tiny_model_path(tmp_path_factory):
     import jax
 
     from amssjax.config import load_config
+    from amssjax.recipes.recipe import untrained_model
     from amssjax.runtime.compilation import enable_cache
     from amssjax.weights.model_file import save_model
-    from amssjax.workflows.curriculum import make_curriculum
 
     enable_cache()
-    model = make_curriculum(load_config("tiny"), ("vocals", "drums", "bass", "other")).model
+    model = untrained_model(load_config("tiny"), ("vocals", "drums", "bass", "other"))
     path = tmp_path_factory.mktemp("model") / "tiny.safetensors"
     save_model(dataclasses.replace(model, variables=jax.jit(model.initialise)(jax.random.key(0))), path)
     return path

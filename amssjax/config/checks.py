@@ -87,7 +87,7 @@ def has_networks() -> bool:
 def _check_keys(config: Any, known: ConfigDict, prefix: str) -> None:
     """Catches a key that a config file misspells, leaves out or gives another type.
 
-    Networks and sweeps check their own.
+    Networks, recipes and sweeps check their own.
     """
     for key in known:
         if key not in config:
@@ -100,5 +100,5 @@ def _check_keys(config: Any, known: ConfigDict, prefix: str) -> None:
         else:
             raise UserError(f"{name} is {value!r:.60}, but must be a section, with keys of its own.")
     for key in config:
-        if key not in known and prefix != "model." and f"{prefix}{key}" != "sweep":
+        if key not in known and prefix != "model." and f"{prefix}{key}" not in ("sweep", "recipe"):
             raise UserError(f"There is no config key '{prefix}{key}'. {did_you_mean(key, known.keys())}")

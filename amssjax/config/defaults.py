@@ -68,6 +68,7 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "weight_decay": 0.0,
                 "clip_norm": 5.0,
                 "average_decay": 0.999,  # Of the averaged weights, which are validated and exported.
+                "recipe": "",  # A plug-in's recipe, in place of the network's own.
                 "loss": "spectrogram_mse",
                 "validation_loss": "waveform_l1",
                 "stft_windows": (4096, 2048, 1024, 512, 256),  # Of the loss "multi_stft".
@@ -76,7 +77,7 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "own_settings": (),  # The keys among those that this config keeps.
                 "freeze": (),  # Patterns of the parameters that do not change.
                 "rate_factors": (),  # "PATTERN=FACTOR" for parameters with another learning rate.
-                "plugins": (),  # "NAME=MODULE" for each outside network and loss. It is filled in.
+                "plugins": (),  # "NAME=MODULE" for each plug-in that it uses. It is filled in.
                 "validation_examples": 1024,
                 "log_every": 50,
                 "checkpoint_every": 2000,  # Each checkpoint is validated.

@@ -8,8 +8,9 @@ from ml_collections import ConfigDict
 from amssjax.config.checks import has_networks
 from amssjax.config.defaults import defaults
 from amssjax.config.dotted import leaves, with_tuples
+from amssjax.config.families import FAMILIES
 from amssjax.config.kinds import like
-from amssjax.config.networks import NETWORKS, field_defaults
+from amssjax.config.networks import field_defaults
 from amssjax.errors import UserError
 from amssjax.files import PathLike, read_lines
 
@@ -49,7 +50,7 @@ def read_json(path: PathLike) -> ConfigDict:
                     config[key] = like(value, known.get(key))
         except (TypeError, ValueError) as error:
             raise UserError(f"{path} has '{key}', which is no config key. Correct or remove it.") from error
-    if has_networks() and name in NETWORKS:
+    if has_networks() and name in FAMILIES:
         with config.ignore_type():
             for key, default in field_defaults(config).items():
                 if key in config.model:

@@ -15,11 +15,14 @@ from amssjax.config import plugins
 from amssjax.config.checks import check_config
 from amssjax.config.defaults import defaults
 from amssjax.config.dotted import with_tuples
+from amssjax.config.families import FAMILIES
 from amssjax.config.json_file import read_json
-from amssjax.config.networks import NETWORKS, field_defaults
+from amssjax.config.networks import field_defaults
 from amssjax.config.overrides import override
 from amssjax.errors import UserError, did_you_mean
 from amssjax.files import PathLike
+
+_FIRST_KEYS = ("model.name", "train.recipe")  # They decide which other keys there are.
 
 
 def _preset_files() -> dict[str, Path]:
@@ -51,7 +54,7 @@ def preset_summaries() -> dict[str, str]:
         name: ast.get_docstring(ast.parse(path.read_bytes()))
         for name, path in sorted(_preset_files().items())
     }
-    texts |= {name: NETWORKS[name].__doc__ for name in _outside_networks()}
+    texts |= {name: FAMILIES[name].network.__doc__ for name in _outside_networks()}
     return {name: (text or "").strip().partition("\n")[0] for name, text in texts.items()}
 
 
@@ -59,7 +62,7 @@ def load_config(name_or_file: PathLike, overrides: Mapping[str, Any] | None = No
     """A checked and locked config. `overrides` has dotted keys; a string takes the type that it replaces."""
     plugins.import_installed()
     config = _find(name_or_file)
-    for key, value in sorted((overrides or {}).items(), key=lambda item: item[0] != "model.name"):
+    for key, value in sorted((overrides or {}).items(), key=lambda item: item[0] not in _FIRST_KEYS):
         override(config, key, value)
     check_config(config)
     config.train.plugins = plugins.as_entries(config)
@@ -92,7 +95,7 @@ def _find(name_or_file: PathLike) -> ConfigDict:
 
 def _outside_networks() -> list[str]:
     plugins.import_installed()
-    return sorted(plugins.MODULES.keys() & NETWORKS.keys())
+    return sorted(plugins.MODULES.keys() & FAMILIES.keys())
 
 
 def _with_all_fields(config: ConfigDict) -> ConfigDict:

@@ -1,46 +1,20 @@
-"""The networks that `model.name` can name, and the keys that each one declares."""
+"""The keys of `config.model` that a network declares."""
 
 import dataclasses
-import pkgutil
 from typing import Any
 
 from ml_collections import ConfigDict
 
-from amssjax.config import plugins
+from amssjax.config.families import family_of, resolve
 from amssjax.config.kinds import check_kind, is_plain, kind_of
 from amssjax.errors import UserError, did_you_mean
-
-# A class, or where to import it from when it is first needed.
-NETWORKS: dict[str, type | str] = {
-    "amss_net": "amssjax.families.amss_net.network:AMSSNet",
-    "bs_roformer": "amssjax.families.roformer.network:BandSplitRoFormer",
-    "conditioned_unet": "amssjax.families.unet.network:ConditionedUNet",
-    "conv_tasnet": "amssjax.families.conv_tasnet.network:ConvTasNet",
-    "dedicated_unet": "amssjax.families.unet.network:DedicatedUNet",
-    "demucs": "amssjax.families.demucs.network:Demucs",
-    "htdemucs": "amssjax.families.htdemucs.network:HTDemucs",
-    "lass": "amssjax.families.lass.network:LASS",
-    "latent_mixer": "amssjax.families.latent_mixer.network:LatentMixer",
-    "mel_roformer": "amssjax.families.roformer.network:MelBandRoFormer",
-    "msdm": "amssjax.families.diffusion.network:MSDM",
-    "transformer": "amssjax.families.transformer.network:Transformer",
-    "transformer_ssl": "amssjax.families.transformer.speech:SpeechTransformer",
-    "voice_lrcn": "amssjax.families.voice.network:LRCN",
-    "voice_transformer": "amssjax.families.voice.network:VoiceTransformer",
-    "vq_vae": "amssjax.families.lass.codec:VQVAE",
-}
 
 # Keys of `config.model` that say how to run or start a network, and not what it computes.
 RUNTIME_KEYS = ("kernels", "precision", "remat", "init", "glove")
 
 
 def network_class(config: ConfigDict) -> Any:
-    if (name := config.model.name) not in NETWORKS:
-        plugins.import_installed()
-        plugins.require(config, [name])
-    if name not in NETWORKS:
-        raise UserError(f"There is no network '{name}' (model.name). {did_you_mean(name, NETWORKS)}")
-    return pkgutil.resolve_name(found) if isinstance(found := NETWORKS[name], str) else found
+    return resolve(family_of(config).network)
 
 
 def own_fields(network: Any) -> dict[str, dataclasses.Field]:

@@ -6,6 +6,7 @@ from typing import Any
 from ml_collections import ConfigDict
 
 from amssjax.config.dotted import DottedConfig, leaves, with_tuples
+from amssjax.config.families import recipe_class
 from amssjax.config.kinds import like
 from amssjax.config.networks import field_defaults
 from amssjax.errors import UserError, did_you_mean
@@ -19,6 +20,10 @@ def override(config: ConfigDict, key: str, value: Any) -> None:
     known = dict(leaves(config))
     if key not in known and key.startswith("model.") and isinstance(known.get("model.name"), str):
         known |= {f"model.{name}": default for name, default in field_defaults(config).items()}
+    if key not in known and key.startswith("recipe."):
+        known |= {f"recipe.{name}": default for name, default in recipe_class(config).options.items()}
+        with config.unlocked():
+            config.recipe = config.get("recipe", DottedConfig())
     if key not in known:
         raise UserError(f"There is no config key '{key}'. {did_you_mean(key, known)}")
     parent, _, name = key.rpartition(".")

@@ -20,7 +20,8 @@ from amssjax.errors import UserError
 
 GROUP = "amssjax.plugins"
 
-MODULES: dict[str, str] = {}  # The module that registered each network and loss.
+MODULES: dict[str, str] = {}  # The module that registered each network, loss and recipe.
+RECIPES: dict[str, type] = {}
 
 _log = logging.getLogger(__name__)
 
@@ -54,10 +55,10 @@ def import_installed() -> None:
 
 
 def needed(config: ConfigDict) -> dict[str, str]:
-    """The module of each outside network and loss that `config` uses."""
+    """The module of each outside network, loss and recipe that `config` uses."""
     known = dict(entry.partition("=")[::2] for entry in config.train.plugins) | MODULES
     losses = re.findall(r"\w+", f"{config.train.loss} {config.train.validation_loss}")
-    return {name: known[name] for name in (config.model.name, *losses) if name in known}
+    return {name: known[name] for name in (config.model.name, config.train.recipe, *losses) if name in known}
 
 
 def as_entries(config: ConfigDict) -> tuple[str, ...]:

@@ -2,9 +2,11 @@
 
 import abc
 import dataclasses
-from typing import Any, Literal
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple
 
 import jax
+import numpy as np
 from jaxtyping import Array, Float, Int
 
 Variables = dict[str, Any]
@@ -16,6 +18,8 @@ Frames = Float[Array, "batch frame"]
 Mono = Float[Array, "batch samples"]
 Tokens = Int[Array, "batch token"]
 Joining = Literal["cosine", "triangle"]
+
+SOWN = ("losses", "metrics")  # What a network sows there in training is added to the loss, or logged.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,6 +33,19 @@ class AudioSpec:
     channels: int = 2  # That it hears at once. The interfaces are always stereo.
     ringing: float = 0.0  # Seconds for which an estimate may reach into digital silence.
     standardised: bool = False  # Whether a whole recording is first brought to mean 0 and deviation 1.
+
+    def probe(self) -> Float[np.ndarray, "1 samples 2"]:
+        """One segment to try a model on: a swelling tone in each channel, over noise."""
+        seconds = np.arange(self.segment)[:, None] / self.sample_rate
+        tones = np.sin(2 * np.pi * seconds * [110, 330]) * np.sin(2 * np.pi * seconds * [2, 3])
+        return (0.2 * tones + np.random.default_rng(0).normal(0, 0.05, tones.shape)).astype(np.float32)[None]
+
+
+class OnePass(NamedTuple):
+    """`function(variables, *inputs)` runs the network once, and gives an array."""
+
+    function: Callable[..., Any]
+    inputs: tuple[np.ndarray, ...]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,6 +76,10 @@ class WaveformModel(abc.ABC):
     def initialise(self, key: jax.Array) -> Variables:
         """Random variables."""
 
+    @abc.abstractmethod
+    def one_pass(self) -> OnePass:
+        """A function and example inputs, for export, summaries, `bench` and `doctor`."""
+
 
 class Separator(WaveformModel):
     """Splits a mixture into `parts`. One that can find some parts alone also defines `passes` and `run`."""
@@ -87,6 +108,9 @@ class Separator(WaveformModel):
         """The outputs of one pass, given its member's variables."""
         return self.separate(variables, mixture)
 
+    def one_pass(self) -> OnePass:
+        return OnePass(self.separate, (self.spec.probe(),))
+
 
 class DirectEditor(WaveformModel):
     """Reads a description itself."""
@@ -99,11 +123,17 @@ class DirectEditor(WaveformModel):
 class Denoiser(WaveformModel):
     """Knows how stems sound, so that a sampler can draw them."""
 
+    parts: tuple[Part, ...]
     joint: bool  # Whether each stem hears the others. Only then do generated stems belong together.
 
     @abc.abstractmethod
     def denoise(self, variables: Variables, noisy: MonoStems, sigma: NoiseLevels) -> MonoStems:
         """The stems that are expected under white noise of deviation `sigma`, as a pure function."""
+
+    def one_pass(self) -> OnePass:
+        """As in training. A sampler takes hundreds."""
+        stems = self.spec.probe()[:, None, :, 0].repeat(len(self.parts), 1)
+        return OnePass(self.denoise, (stems, np.full(1, 0.05, np.float32)))
 
 
 class Detector(WaveformModel):
@@ -116,6 +146,9 @@ class Detector(WaveformModel):
     @abc.abstractmethod
     def detect(self, variables: Variables, audio: Audio, *, key: jax.Array | None = None) -> Frames:
         """The logits, as a pure function. `key` turns dropout on."""
+
+    def one_pass(self) -> OnePass:
+        return OnePass(self.detect, (self.spec.probe(),))
 
 
 class Codec(WaveformModel):
@@ -131,10 +164,17 @@ class Codec(WaveformModel):
     def decode(self, variables: Variables, tokens: Tokens) -> Mono:
         """As a pure function."""
 
+    def one_pass(self) -> OnePass:
+        return OnePass(lambda v, audio: self.decode(v, self.encode(v, audio)), (self.spec.probe()[..., 0],))
+
 
 def other_collections(variables: Variables) -> list[str]:
-    """Those that a network changes by itself while it trains, such as `batch_stats`."""
-    return [name for name in variables if name != "params"]
+    """Those that a network changes by itself while it trains, such as `batch_stats`, or sows into."""
+    return [*(name for name in variables if name != "params"), *SOWN]
+
+
+def without_sown(variables: Mapping[str, Any]) -> Variables:
+    return {name: tree for name, tree in variables.items() if name not in SOWN}
 
 
 def member_variables(variables: Variables, member: str | None) -> Variables:

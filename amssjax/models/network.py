@@ -1,16 +1,15 @@
 """The two kinds of network: one maps spectrograms, and the other takes the waveform itself."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import ClassVar, Literal
 
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
-from ml_collections import ConfigDict
 
 from amssjax.errors import UserError, did_you_mean
-from amssjax.models.interfaces import Joining, WaveformModel
+from amssjax.models.interfaces import Joining
 from amssjax.models.kernels.layout import Layout
 
 Conditioning = Literal["description", "source", "none"]
@@ -89,8 +88,3 @@ class WaveformNetwork(BaseNetwork, kw_only=True):  # type: ignore[call-arg]
     @nn.nowrap
     def check(self) -> None:
         """Raises `UserError` if the fields do not suit each other."""
-
-    @nn.nowrap
-    def interface(self, config: ConfigDict, sources: Sequence[str]) -> WaveformModel | None:
-        """For a network that is not called as above, such as a denoiser: the model that runs it."""
-        return None

@@ -6,14 +6,11 @@ from typing import Any
 import jax
 from ml_collections import ConfigDict
 
-from amssjax.config.networks import NETWORKS, RUNTIME_KEYS, field_values, network_class
+from amssjax.config.families import family_of, resolve
+from amssjax.config.networks import field_values, network_class
 from amssjax.models.interfaces import DirectEditor, Separator
 from amssjax.models.kernels.layout import choose_layout
 from amssjax.models.network import WaveformNetwork
-from amssjax.models.spectral import WRAPPERS
-from amssjax.models.waveform import WaveformSeparator
-
-__all__ = ["NETWORKS", "RUNTIME_KEYS", "build_interface", "build_network", "network_class"]
 
 
 def build_network(config: ConfigDict, conditions: int, platform: str | None = None) -> Any:
@@ -44,10 +41,7 @@ def build_interface(
     platform: str | None = None,
 ) -> Separator | DirectEditor:
     """The model that estimates these sources, or that reads these words."""
-    cls = network_class(config)
-    if issubclass(cls, WaveformNetwork):
-        network = build_network(config, len(sources), platform)
-        return network.interface(config, sources) or WaveformSeparator(network, config, sources)
-    wrapper = WRAPPERS[cls.conditioning]
-    conditions = vocabulary if issubclass(wrapper, DirectEditor) else sources
-    return wrapper(build_network(config, len(conditions), platform), config, sources, max_words)
+    interface = resolve(family_of(config).interface)
+    if isinstance(interface, type) and issubclass(interface, DirectEditor):
+        return interface(build_network(config, len(vocabulary), platform), config, sources, max_words)  # type: ignore[call-arg]
+    return interface(build_network(config, len(sources), platform), config, sources)

@@ -1,10 +1,12 @@
 """Puts a network of spectrograms between an STFT and its inverse."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 from ml_collections import ConfigDict
 
@@ -13,6 +15,7 @@ from amssjax.models.interfaces import (
     Audio,
     AudioSpec,
     DirectEditor,
+    OnePass,
     Part,
     Parts,
     Pass,
@@ -21,7 +24,7 @@ from amssjax.models.interfaces import (
     WaveformModel,
     other_collections,
 )
-from amssjax.models.network import Conditioning, Network
+from amssjax.models.network import Network
 from amssjax.models.precision import products
 
 _RESAMPLING_SECONDS = 0.05  # For which the resampler and the high band's frames ring.
@@ -31,8 +34,9 @@ class Spectral(WaveformModel):
     """The network's variables keep their own paths. `words` is the length of a condition."""
 
     overlap: ClassVar[float] = 1 / 8
+    _condition: ClassVar[int] = 0  # An example: the first source.
 
-    def __init__(self, network: Network, config: ConfigDict, sources: Sequence[str], words: int) -> None:
+    def __init__(self, network: Network, config: ConfigDict, sources: Sequence[str], words: int = 1) -> None:
         self.network, self.sources, self._config, self._words = network, tuple(sources), config, words
         size, rate = config.stft, config.sample_rate
         ringing = size.n_fft / rate + _RESAMPLING_SECONDS
@@ -52,8 +56,23 @@ class Spectral(WaveformModel):
             estimate: Any = self.network.apply(variables, self.spectrogram(audio), *arguments, **options)
         return istft(estimate, self._config.stft.n_fft, self._config.stft.hop, audio.shape[-2])
 
+    def in_training(
+        self, variables: Variables, spectrogram: Array, condition: Int[Array, "batch word"], key: jax.Array
+    ) -> tuple[Array, Variables]:
+        """The network's spectrogram, and the collections besides `params` as training leaves them."""
+        options: dict[str, Any] = {"mutable": other_collections(variables), "rngs": {"dropout": key}}
+        if "train" in inspect.signature(self.network.__call__).parameters:  # A plug-in's need not have it.
+            options["train"] = True
+        found, changed = self.network.apply(variables, spectrogram, condition, **options)
+        return found, dict(changed)
+
+    def one_pass(self) -> OnePass:
+        return OnePass(self.apply, (self.spec.probe(), np.full((1, self._words), self._condition, np.int32)))
+
 
 class SpectralEditor(Spectral, DirectEditor):
+    _condition = 1  # The first word, as 0 is padding.
+
     def edit(self, variables: Variables, mixture: Audio, tokens: Int[Array, "batch word"]) -> Audio:
         return self.apply(variables, mixture, tokens)
 
@@ -63,7 +82,7 @@ class ConditionedSeparator(Spectral, Separator):
 
     complete = False
 
-    def __init__(self, network: Network, config: ConfigDict, sources: Sequence[str], words: int) -> None:
+    def __init__(self, network: Network, config: ConfigDict, sources: Sequence[str], words: int = 1) -> None:
         super().__init__(network, config, sources, words)
         self.parts = tuple(map(Part, sources))
 
@@ -89,27 +108,5 @@ class ConditionedSeparator(Spectral, Separator):
             jnp.repeat(self.spectrogram(mixture), count, axis=0),
             jnp.tile(jnp.arange(count), batch)[:, None],
         )
-        found, changed = self.network.apply(
-            variables, *inputs, mutable=other_collections(variables), rngs={"dropout": key}
-        )
-        return istft(found, size.n_fft, size.hop, samples).reshape(batch, count, samples, 2), dict(changed)
-
-
-class LatentSeparator(Spectral, Separator):
-    """One pass gives each source's direct sound and its reverb, which sum to the mixture."""
-
-    overlap = 1 / 2  # The network is cheap, and knows least at the edges of a segment.
-
-    def __init__(self, network: Network, config: ConfigDict, sources: Sequence[str], words: int) -> None:
-        super().__init__(network, config, sources, words)
-        self.parts = tuple(Part(source, reverb) for reverb in (False, True) for source in sources)
-
-    def separate(self, variables: Variables, mixture: Audio, *, key: jax.Array | None = None) -> Parts:
-        return self.apply(variables, mixture, method="split")
-
-
-WRAPPERS: dict[Conditioning, type[SpectralEditor | ConditionedSeparator | LatentSeparator]] = {
-    "description": SpectralEditor,
-    "source": ConditionedSeparator,
-    "none": LatentSeparator,
-}
+        found, changed = self.in_training(variables, *inputs, key)
+        return istft(found, size.n_fft, size.hop, samples).reshape(batch, count, samples, 2), changed

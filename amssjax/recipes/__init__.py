@@ -1,1 +1,1 @@
-"""Training recipes: each turns a batch of stems into a loss. The trainer knows only their interface."""
+"""Training recipes that several families share. The trainer knows only their interface, `Objective`."""

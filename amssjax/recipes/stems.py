@@ -4,19 +4,24 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from ml_collections import ConfigDict
 
-from amssjax.language import PAPER_TASKS, Task
+from amssjax.errors import UserError
+from amssjax.language import Task
 from amssjax.models.interfaces import Variables
-from amssjax.models.waveform import WaveformSeparator
 from amssjax.recipes.losses.every_edit import EveryEdit, Spectra
-from amssjax.recipes.losses.weighted import EVERY_EDIT, Signals
-from amssjax.recipes.recipe import StemObjective
+from amssjax.recipes.losses.weighted import EVERY_EDIT, Signals, WeightedLoss
+from amssjax.recipes.recipe import Recipe, named_tasks
 from amssjax.training.objective import Batch, Losses, Outcome
 
 
-class AllSources(StemObjective):
-    def constants(self) -> Any:
-        return ()
+class AllSources(Recipe):
+    @classmethod
+    def check_loss(cls, config: ConfigDict, key: str) -> None:
+        if EVERY_EDIT in WeightedLoss(config, key).weights and set(config.data.tasks) == {Task.dereverb}:
+            raise UserError(
+                f"data.tasks has only dereverb, which {config.model.name} cannot learn. Add others."
+            )
 
     def loss(
         self, variables: Variables, constants: Any, batch: Batch, key: jax.Array, *, train: bool
@@ -43,13 +48,10 @@ class AllSources(StemObjective):
     @property
     def _learns_from_one_channel(self) -> bool:
         """The other would double a mono network's work for little. Swaps make the left one a random one."""
-        is_mono = isinstance(self.interface, WaveformSeparator) and not self.interface.network.stereo
-        return is_mono and self.config.data.swap_channels
+        return self.interface.spec.channels == 1 and self.config.data.swap_channels
 
     def _every_edit(self, given: Signals, estimate: Signals, target: Signals) -> Losses:
-        tasks = [
-            task for task in map(Task, self.config.data.tasks or PAPER_TASKS) if task is not Task.dereverb
-        ]
+        tasks = [task for task in named_tasks(self.config) if task is not Task.dereverb]
         mixture, found, wanted = map(_spectra, (given, estimate, target))
         return EveryEdit(self.model, tasks, stereo=True).of_sources(found, wanted, mixture)
 

@@ -1,6 +1,7 @@
 """All that the trainer knows of a recipe."""
 
 import abc
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -17,9 +18,9 @@ class Outcome(NamedTuple):
     """The compiler drops whatever a step does not use, so an objective may always compute all of this."""
 
     loss: Losses
-    metrics: dict[str, Losses]  # For validation. `loss_do_nothing` is the loss that a model has to beat.
-    collections: Variables  # Those besides `params` that training has changed.
-    previews: dict[str, Array]  # Of each example. The first that is validated goes to TensorBoard.
+    metrics: Mapping[str, Losses] = {}  # For validation. `loss_do_nothing` is the loss to beat.
+    collections: Mapping[str, Any] = {}  # Those besides `params` that training has changed or sown into.
+    previews: Mapping[str, Array] = {}  # Of each example. The first that is validated goes to TensorBoard.
 
 
 class Stage(NamedTuple):

@@ -1,6 +1,7 @@
 """Everything that changes during training."""
 
 import functools
+from collections.abc import Mapping
 from typing import Any
 
 import flax.struct
@@ -8,9 +9,8 @@ import jax
 import numpy as np
 import optax
 
-from amssjax.families.amss_net.glove import with_glove
-from amssjax.families.amss_net.pass_through import with_pass_through
-from amssjax.models.interfaces import Variables
+from amssjax.config.families import recipe_class
+from amssjax.models.interfaces import Variables, without_sown
 from amssjax.training.optimizer import make_optimizer
 from amssjax.training.patterns import path_of
 from amssjax.weights.model_file import Model
@@ -39,29 +39,27 @@ def abstract_state(model: Model) -> TrainState:
     return TrainState(jax.ShapeDtypeStruct((), np.int32), variables, variables, optimizer)  # type: ignore[arg-type]
 
 
-def fresh_variables(model: Model) -> Variables:
-    """In host memory, as `model.init`, `model.glove` and `model.speech_model` say."""
-    pretrained = {}
-    if model.config.model.name == "transformer_ssl":
-        from amssjax.weights.wav2vec2 import speech_parameters
-
-        pretrained["speech"] = speech_parameters(model.network(), model.config.sample_rate)
+def random_variables(model: Model, pretrained: Mapping[str, Any] | None = None) -> Variables:
+    """In host memory. `pretrained` holds the parameters of the modules that do not start at random."""
+    given, interface = dict(pretrained or {}), model.interface_for("cpu")
 
     def initialise(key: jax.Array) -> Variables:
-        """The compiler drops the draws for the pretrained modules."""
-        variables = model.initialise(key)
-        return {**variables, "params": {**variables["params"], **dict.fromkeys(pretrained)}}
+        """The compiler drops the network itself, and the draws for the pretrained modules."""
+        variables = without_sown(interface.initialise(key))
+        return {**variables, "params": {**variables["params"], **dict.fromkeys(given)}}
 
-    # It runs once, and a CPU would take up to a minute to optimise it.
-    options = {"xla_backend_optimization_level": 0} if jax.default_backend() == "cpu" else None
-    key = jax.random.key(model.config.seed)
-    variables = jax.device_get(jax.jit(initialise, compiler_options=options)(key))
-    variables["params"] |= pretrained
-    if model.config.model.init == "pass_through":
-        variables = with_pass_through(variables, model.config.model)
-    if model.config.model.glove:
-        variables = with_glove(variables, model.vocabulary, model.config.model.glove)
+    # It runs once. An accelerator would compile it for minutes, and a CPU would optimise it for up to one.
+    platforms = jax.config.values["jax_platforms"] or "cpu"
+    with jax.default_device(jax.local_devices(backend="cpu" if "cpu" in platforms else None)[0]):
+        draw = jax.jit(initialise, compiler_options={"xla_backend_optimization_level": 0})
+        variables = jax.device_get(draw(jax.random.key(model.config.seed)))
+    variables["params"] |= given
     return variables
+
+
+def fresh_variables(model: Model) -> Variables:
+    """Those that a new run starts from, as its recipe says."""
+    return recipe_class(model.config).first_variables(model)
 
 
 def initial_state(model: Model, variables: Variables | None = None) -> TrainState:

@@ -5,18 +5,20 @@ moments, gradients and (with `fsdp`) parameters do.
 """
 
 import types
+from collections.abc import Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from flax import traverse_util
 from jax import lax
 from jax.flatten_util import ravel_pytree
 from jax.sharding import Mesh, NamedSharding
 from ml_collections import ConfigDict
 
-from amssjax.models.interfaces import Variables
+from amssjax.models.interfaces import SOWN, Variables, without_sown
 from amssjax.models.precision import products
 from amssjax.training import fsdp
 from amssjax.training.objective import Batch, Objective
@@ -58,7 +60,10 @@ def make_train_step(objective: Objective, config: ConfigDict, mesh: Mesh, shardi
         params = fsdp.gathered_on_use(unless_frozen(params, lax.stop_gradient(params)), splits["params"])
         batch = objective.augment(batch, key)
         outcome = objective.loss({**others, "params": params}, constants, batch, key, train=True)
-        return outcome.loss.mean() / parts, {**others, **outcome.collections}
+        terms, logged = _sown(outcome.collections)
+        value = sum(terms.values(), outcome.loss.mean())
+        shares = {name: number / parts for name, number in {**terms, **logged, "loss": value}.items()}
+        return shares["loss"], (shares, {**others, **without_sown(outcome.collections)})
 
     def gradients(variables: Variables, constants: Any, batch: Batch, key: jax.Array) -> Any:
         params, others = (
@@ -69,23 +74,26 @@ def make_train_step(objective: Objective, config: ConfigDict, mesh: Mesh, shardi
         def one_part(others: Variables, part: jax.Array | int) -> Any:
             # Every `parts`-th example, so that a part is the same examples on any number of devices.
             examples = jax.tree.map(lambda x: x.reshape(-1, parts, *x.shape[1:])[:, part], batch)
-            (value, others), grads = jax.value_and_grad(loss, has_aux=True)(
+            grads, (shares, others) = jax.grad(loss, has_aux=True)(
                 params, others, constants, examples, jax.random.fold_in(key, part)
             )
-            return others, (value, grads)
+            return others, grads, shares
 
-        def add_part(part: jax.Array, carry: Any) -> Any:
-            others, share = one_part(carry[0], part)
-            return others, jax.tree.map(jnp.add, carry[1], share)
+        def add_part(carry: Any, part: jax.Array) -> Any:
+            others, grads, shares = one_part(carry[0], part)
+            return (others, jax.tree.map(jnp.add, carry[1], grads)), shares
 
         if parts == 1:
-            others, total = one_part(others, 0)
+            others, grads, means = one_part(others, 0)
         else:
-            others, total = lax.fori_loop(0, parts, add_part, (others, (0.0, optax.tree.zeros_like(params))))
+            (others, grads), shares = lax.scan(
+                add_part, (others, optax.tree.zeros_like(params)), jnp.arange(parts)
+            )
+            means = jax.tree.map(jnp.sum, shares)
         # A frozen parameter's gradient is zero, so one number stands for it between the devices.
-        sent = total[0], unless_frozen(total[1], jax.tree.map(lambda _: jnp.zeros(()), params))
-        value, grads = _mean_over_devices(sent, (REPLICATED, splits["params"]), mesh)
-        return (value, unless_frozen(grads, optax.tree.zeros_like(params))), others
+        sent = means, unless_frozen(grads, jax.tree.map(lambda _: jnp.zeros(()), params))
+        means, grads = _mean_over_devices(sent, (dict.fromkeys(means, REPLICATED), splits["params"]), mesh)
+        return (means, unless_frozen(grads, optax.tree.zeros_like(params))), others
 
     def step(
         state: TrainState, constants: Any, batch: Batch, settings: Metrics
@@ -95,7 +103,7 @@ def make_train_step(objective: Objective, config: ConfigDict, mesh: Mesh, shardi
         given, taken = (splits, REPLICATED, BATCH, REPLICATED), ((REPLICATED, splits["params"]), REPLICATED)
         sharded = jax.shard_map(gradients, mesh=mesh, in_specs=given, out_specs=taken, check_vma=False)
         with products(config):
-            (value, grads), others = sharded(state.variables, constants, batch, key)
+            (means, grads), others = sharded(state.variables, constants, batch, key)
             updates, optimizer = make_optimizer(train, params).update(grads, state.optimizer, params)
         changed = {**others, "params": optax.apply_updates(params, updates)}
         variables = {name: unless_frozen(tree, state.variables[name]) for name, tree in changed.items()}
@@ -103,7 +111,7 @@ def make_train_step(objective: Objective, config: ConfigDict, mesh: Mesh, shardi
         share = 1 - jnp.minimum(train.average_decay, state.step / (state.step + 10))
         average = jax.tree.map(lambda new, old: _towards(new, old, share), variables, state.average)
         metrics = {
-            "loss": value,
+            **means,
             "gradient_norm": optax.tree.norm(grads),
             "learning_rate": schedule(train)(state.step),
             "stop": batch["stop"].max(),
@@ -129,12 +137,24 @@ def make_validation_step(objective: Objective, config: ConfigDict, mesh: Mesh, s
             outcome = objective.loss(variables, constants, batch, jax.random.key(0), train=False)
         scores = {"loss": outcome.loss, **outcome.metrics, "examples": jnp.ones(())}
         sums = lax.psum({name: (score * batch["weight"]).sum() for name, score in scores.items()}, AXES)
-        return sums, outcome.previews
+        return sums, dict(outcome.previews)
 
     given = (splits, REPLICATED, BATCH)
     return jax.jit(
         jax.shard_map(step, mesh=mesh, in_specs=given, out_specs=(REPLICATED, BATCH), check_vma=False)
     )
+
+
+def _sown(collections: Mapping[str, Any]) -> tuple[Metrics, Metrics]:
+    """What the network sowed: its terms of the loss, and its metrics, each as one number under its path."""
+    terms, logged = (
+        {
+            f"{name}/{path}": jnp.stack([jnp.mean(x, dtype=jnp.float32) for x in jax.tree.leaves(values)])
+            for path, values in traverse_util.flatten_dict(collections.get(name, {}), sep="/").items()
+        }
+        for name in SOWN
+    )
+    return jax.tree.map(jnp.sum, terms), jax.tree.map(jnp.mean, logged)
 
 
 def _splits(shardings: Variables) -> Variables:
@@ -154,5 +174,5 @@ def _mean_over_devices(tree: Any, splits: Any, mesh: Mesh) -> Any:
 
 
 def _towards(new: jax.Array, old: jax.Array, share: jax.Array) -> jax.Array:
-    """Written so that a value that does not change keeps its bits. Counters are not averaged."""
+    """A value that training leaves alone does not change here either. Counters are not averaged."""
     return old - (share * (old - new)).astype(old.dtype) if jnp.issubdtype(old.dtype, jnp.floating) else new

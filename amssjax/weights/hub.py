@@ -13,8 +13,8 @@ import filelock
 import yaml
 
 from amssjax.errors import UserError
-from amssjax.families.htdemucs.importer import convert_demucs
 from amssjax.files import sha256
+from amssjax.weights.foreign import Foreign
 from amssjax.weights.model_file import save_model
 from amssjax.weights.published import Published, models_folder
 
@@ -61,7 +61,7 @@ def _install(model: Published, scratch: Path) -> None:
     if len(members) > 1:
         bag["weights"] = [[float(row == column) for column in members] for row in members]
     (scratch / f"{model.name}.yaml").write_text(json.dumps(bag))
-    save_model(convert_demucs(scratch / f"{model.name}.yaml"), scratch / model.path.name)
+    save_model(Foreign(scratch / f"{model.name}.yaml").convert(), scratch / model.path.name)
     (scratch / model.path.name).replace(model.path)
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from etils import epath
 
 from amssjax.errors import UserError, did_you_mean
-from amssjax.families.htdemucs.importer import convert_demucs, is_demucs_file
 from amssjax.files import PathLike, as_path, is_remote, sha256
 from amssjax.weights import hub
+from amssjax.weights.foreign import Foreign, is_demucs_file
 from amssjax.weights.model_file import DamagedModel, Model, load_model, save_model
 from amssjax.weights.published import BUILTIN, DEFAULT, PUBLISHED, Published, models_folder
 
@@ -98,7 +98,7 @@ def _from_demucs(path: Path) -> Model:
     )
     if model := _converted_earlier(kept):
         return model
-    model = convert_demucs(path)
+    model = Foreign(path).convert()
     with contextlib.suppress(UserError):  # A read-only cache only costs converting again.
         save_model(model, kept)
     return model

@@ -28,14 +28,14 @@ from ml_collections import ConfigDict
 
 from amssjax.config import plugins, restore_config
 from amssjax.config.checks import PRECISIONS
-from amssjax.config.networks import check_fields, declared
+from amssjax.config.networks import check_fields, declared, network_class
 from amssjax.config.overrides import override
 from amssjax.effects.paper.taught import task_named
 from amssjax.errors import UserError, did_you_mean
 from amssjax.files import PathLike, as_path, atomic_output, is_remote
-from amssjax.models.interfaces import Audio, DirectEditor, Separator, Variables
-from amssjax.models.network import Conditioning, WaveformNetwork
-from amssjax.models.registry import build_interface, network_class
+from amssjax.models.interfaces import Audio, DirectEditor, Separator, Variables, without_sown
+from amssjax.models.network import WaveformNetwork
+from amssjax.models.registry import build_interface
 from amssjax.weights.sizes import check_sizes
 
 FORMAT = 1
@@ -72,11 +72,6 @@ class Model:
         return build_interface(self.config, self.trained_sources, self.vocabulary, self.max_words, platform)
 
     @property
-    def conditioning(self) -> Conditioning:
-        """What the network is told besides the audio."""
-        return getattr(network_class(self.config), "conditioning", "none")
-
-    @property
     def chunk_samples(self) -> int:
         if issubclass(network := network_class(self.config), WaveformNetwork):
             return self.config.model.get("segment", network.segment)
@@ -95,7 +90,7 @@ class Model:
 
     def initialise(self, key: jax.Array) -> Variables:
         """Random variables for this network."""
-        return self.interface.initialise(key)
+        return without_sown(self.interface.initialise(key))
 
     def apply(
         self, variables: Variables, audio: Audio, condition: Int[Array, "batch word"], **options: Any

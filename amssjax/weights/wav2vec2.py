@@ -10,7 +10,6 @@ from etils import epath
 from flax import traverse_util
 
 from amssjax.errors import UserError
-from amssjax.families.transformer.speech import SpeechTransformer
 from amssjax.files import as_path
 from amssjax.models.wav2vec2 import Sizes, Wav2Vec2
 from amssjax.weights import hub
@@ -47,16 +46,6 @@ _MODULES = {
 }
 
 _log = logging.getLogger(__name__)
-
-
-def speech_parameters(network: SpeechTransformer, sample_rate: int) -> dict[str, Any]:
-    """Those of `network.speech_model`, if it suits the network."""
-    name = network.speech_model
-    if (sizes := read_sizes(name)) != Sizes.from_pairs(network.speech_sizes):
-        raise UserError(f"{name} has other sizes than model.speech_sizes. Add --config.model.speech_sizes=")
-    if sample_rate != sizes.sampling_rate:
-        raise UserError(f"sample_rate is {sample_rate}, but must be that of {name}: {sizes.sampling_rate}.")
-    return read_parameters(name, sizes)
 
 
 def read_sizes(name: str) -> Sizes:

@@ -11,7 +11,7 @@ from amssjax.dsp import speeds
 from amssjax.errors import UserError
 from data_pipelines.batches.feed import Batch, aligned_zeros, feed, tensorflow
 from data_pipelines.batches.foreground import Foreground
-from data_pipelines.batches.odds import Odds, cumulative
+from data_pipelines.batches.odds import Draws, Odds, cumulative
 from data_pipelines.corpora.blend import PreparedBlend, Supply
 from data_pipelines.store.chunks import SEGMENT_SECONDS
 from data_pipelines.store.prepared import PreparedData, StemReader, StoredTrack
@@ -107,7 +107,7 @@ def training_batches(
     batch_size: int,
     seed: int,
     first_step: int,
-    prompt_weights: Float[np.ndarray, " prompts"] | Odds,
+    prompt_weights: Float[np.ndarray, " prompts"] | Draws,
     shard: tuple[int, int] = (0, 1),
     gain: Sequence[float] = (0.25, 1.25),
     swap_channels: bool = True,
@@ -124,7 +124,7 @@ def training_batches(
     `resampled`, the stems are wider and come with `stride`, for `speeds.resample` on the device.
     """
     share = _share(batch_size, shard)
-    odds = Odds.of(prompt_weights)
+    odds = _drawing(prompt_weights)
     blend = PreparedBlend.of(prepared)
     supplies = [supply for supply in blend.supplies if supply.weight]
     if not all(supply.prepared.splits["train"] for supply in supplies):
@@ -156,7 +156,7 @@ def validation_batches(
     samples: int,
     batch_size: int,
     examples: int,
-    prompt_weights: Float[np.ndarray, " prompts"] | Odds,
+    prompt_weights: Float[np.ndarray, " prompts"] | Draws,
     shard: tuple[int, int] = (0, 1),
     foreground: Foreground | None = None,
 ) -> Generator[Batch, None, None]:
@@ -172,7 +172,7 @@ def validation_batches(
     readers, everywhere = _readers(supplies), _Timeline(supplies, samples)
     others = [_Timeline([supply], samples) for supply in sorted(supplies, key=lambda s: -len(s.stems))]
     evenly = (np.arange(examples) + 0.5) / examples
-    drawn = np.random.default_rng(0).permutation(Odds.of(prompt_weights).draw(evenly))
+    drawn = np.random.default_rng(0).permutation(_drawing(prompt_weights).draw(evenly))
 
     def make(step: int) -> Batch:
         stems = aligned_zeros(len(share), len(prepared.sources), samples, 2)
@@ -208,6 +208,10 @@ class _Timeline:
         number, within = divmod(float(np.interp(fraction, self._ends, np.arange(len(self._ends)))), 1)
         supply, track = self._tracks[int(number)]
         return supply, track, round(within * max(track.samples - self._samples, 0))
+
+
+def _drawing(prompts: Float[np.ndarray, " prompts"] | Draws) -> Draws:
+    return prompts if isinstance(prompts, Draws) else Odds.of(prompts)
 
 
 def _readers(supplies: Sequence[Supply]) -> dict[str, StemReader]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -10,6 +11,12 @@ from jaxtyping import Float, Int
 def cumulative(weights: Sequence[float] | np.ndarray) -> Float[np.ndarray, " weights"]:
     sums = np.cumsum(weights, dtype=np.float64)
     return sums / sums[-1]
+
+
+@runtime_checkable
+class Draws(Protocol):
+    def draw(self, uniform: Float[np.ndarray, " draws"]) -> Int[np.ndarray, " draws"]:
+        """A prompt for each number from 0 to below 1."""
 
 
 @dataclasses.dataclass(frozen=True)

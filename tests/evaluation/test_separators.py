@@ -13,8 +13,8 @@ from amssjax.effects.render import render
 from amssjax.errors import UserError
 from amssjax.evaluation.analyses.subject import Subject
 from amssjax.evaluation.measures import metrics
+from amssjax.recipes.recipe import untrained_model
 from amssjax.weights.model_file import save_model
-from amssjax.workflows.curriculum import make_curriculum
 from amssjax.workflows.scoring.evaluate import evaluate
 from amssjax.workflows.scoring.inspect import ANALYSES
 
@@ -23,9 +23,7 @@ UNET = {"model.channels": 4, "model.depth": 1}
 
 
 def random_model(preset, overrides):
-    model = make_curriculum(
-        load_config(preset, SMALL | overrides), ("vocals", "drums", "bass", "other")
-    ).model
+    model = untrained_model(load_config(preset, SMALL | overrides), ("vocals", "drums", "bass", "other"))
     rng = np.random.default_rng(0)
     shapes = jax.eval_shape(model.initialise, jax.random.key(0))
     variables = jax.tree.map(lambda leaf: rng.uniform(0, 0.1, leaf.shape).astype(np.float32), shapes)

@@ -15,11 +15,12 @@ from huggingface_hub import ModelCard
 import amssjax
 from amssjax.cli.main import main
 from amssjax.config import defaults, load_config
+from amssjax.config.families import FAMILIES
 from amssjax.exporting import onnx_rules
-from amssjax.models import registry
 from amssjax.models.network import WaveformNetwork
+from amssjax.plugins import family_for
+from amssjax.recipes.recipe import untrained_model
 from amssjax.weights.model_file import load_model, save_model
-from amssjax.workflows.curriculum import make_curriculum
 from data_pipelines.band import song
 
 FIRST = Path(__file__).parents[1] / "formats" / "1"
@@ -37,8 +38,8 @@ class Shares(WaveformNetwork):
 
 @pytest.fixture
 def small(tmp_path_factory, monkeypatch):
-    monkeypatch.setitem(registry.NETWORKS, "shares", Shares)
-    model = make_curriculum(defaults("shares", segment=64), ("bass", "drums")).model
+    monkeypatch.setitem(FAMILIES, "shares", family_for(Shares))
+    model = untrained_model(defaults("shares", segment=64), ("bass", "drums"))
     path = tmp_path_factory.mktemp("small") / "small.safetensors"
     save_model(dataclasses.replace(model, variables={"params": {"logits": np.float32([3, -2])}}), path)
     return path
@@ -186,7 +187,7 @@ def test_each_family_becomes_onnx_and_stablehlo(shared, tmp_path, name):
         small = {"sample_rate": 8000, "stft.n_fft": 128, "stft.hop": 64, "stft.frames": 32, "model.layers": 1}
         small |= {"model.hidden": 8} if "transformer" in name else {"model.channels": 4, "model.depth": 1}
         model, rng = (
-            make_curriculum(load_config(name, small), ("vocals", "other")).model,
+            untrained_model(load_config(name, small), ("vocals", "other")),
             np.random.default_rng(0),
         )
         shapes = jax.eval_shape(model.initialise, jax.random.key(0))

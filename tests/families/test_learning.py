@@ -15,7 +15,7 @@ from amssjax.cli.main import main
 from amssjax.config import load_config
 from amssjax.dsp.stft import stft
 from amssjax.recipes.losses.spectral import find_loss
-from amssjax.workflows.curriculum import make_curriculum
+from amssjax.recipes.recipe import untrained_model
 
 UNET = {"model.channels": 8, "model.layers": 1, "model.depth": 1}
 SMALL = {
@@ -46,7 +46,7 @@ def examples(rng, count, sources):
 )
 def test_it_learns_to_separate_tones_that_it_has_not_heard(name):
     config = load_config(name, STFT | (SMALL | OTHERS)[name] | {"model.kernels": "plain"})
-    model = make_curriculum(config, ("vocals", "drums")).model
+    model = untrained_model(config, ("vocals", "drums"))
     network, measure, adam = model.network(), find_loss(config, "train.loss"), optax.adam(1e-2)
     rng, sources = np.random.default_rng(0), len(model.trained_sources)
 

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 import pytest
 
 from amssjax.config import load_config, preset_names
+from amssjax.config.families import recipe_class
 from amssjax.errors import UserError
 from amssjax.families.lass.network import TokenSeparator
 from amssjax.families.voice.network import VoiceNetwork
 from amssjax.models.network import WaveformNetwork
 from amssjax.models.registry import build_network
-from amssjax.recipes.choice import check_objective
+from amssjax.recipes.recipe import untrained_model
 from amssjax.weights.model_file import Model
-from amssjax.workflows.curriculum import make_curriculum
 from amssjax.workflows.sweeps.plan import plan_trials
 
 SOURCES = ("vocals", "drums", "bass", "other")
@@ -49,7 +49,7 @@ PRINTED_MILLIONS = {
 def trace(name):
     """The right shape for an output, the output, and the parameters, as an accelerator computes them."""
     config = load_config(name, {"model.precision": "bfloat16"})
-    model = make_curriculum(config, SOURCES).model
+    model = untrained_model(config, SOURCES)
     spectrogram = jax.ShapeDtypeStruct((3, config.stft.frames, config.stft.n_fft // 2 + 1, 4), jnp.float32)
     condition = jax.ShapeDtypeStruct((3, model.max_words), jnp.int32)
     network = model.network("gpu")
@@ -79,7 +79,7 @@ def test_a_preset_builds_and_survives_its_header(name):
     model, shape, output, parameters = trace(name)
     assert (output.shape, output.dtype) == (shape, jnp.float32)
     assert {leaf.dtype.name for leaf in parameters} == {"float32"}
-    check_objective(model)
+    recipe_class(model.config)(model)
     assert Model.from_header(json.loads(json.dumps(model.header()))).network() == model.network()
 
 
@@ -111,7 +111,7 @@ def test_a_table_has_three_seeds_of_each_model(table, rows):
     assert len({trial.label for trial in trials}) == rows
     assert [trial.config.seed for trial in trials] == [0, 1, 2] * rows
     for trial in trials:
-        make_curriculum(trial.config, SOURCES).model.network()
+        untrained_model(trial.config, SOURCES).network()
         assert trial.config.effects == ("paper" if table.startswith("5") else "clean")
 
 

@@ -10,15 +10,15 @@ from flax import traverse_util
 from scipy.special import expit
 
 from amssjax.config import load_config
+from amssjax.config.families import recipe_class
 from amssjax.errors import UserError
 from amssjax.families.conv_tasnet.network import ConvTasNet
 from amssjax.families.demucs.network import Demucs
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.registry import build_network
-from amssjax.recipes.choice import make_objective
+from amssjax.recipes.recipe import untrained_model
 from amssjax.training.state import abstract_variables
 from amssjax.weights.transfer import plan_transfer
-from amssjax.workflows.curriculum import make_curriculum
 
 TASNET = {"filters": 6, "filter_length": 8, "channels": 4, "hidden": 5, "blocks": 2, "repeats": 2}
 DEMUCS = {"channels": 3, "depth": 2}
@@ -133,7 +133,7 @@ def test_a_network_follows_its_equations_at_any_level(network, by_hand):
     ],
 )
 def test_the_sizes_for_two_sources(preset, channels, parameters):
-    model = make_curriculum(load_config(preset), ("fish", "sea")).model
+    model = untrained_model(load_config(preset), ("fish", "sea"))
     assert model.interface.spec.channels == channels
     assert sum(leaf.size for leaf in jax.tree.leaves(abstract_variables(model))) == parameters
 
@@ -191,7 +191,7 @@ def test_gradients_agree_in_every_layout_and_are_finite_in_silence(name):
 def toy(name, sources, overrides=None):
     sizes = {"conv_tasnet": TASNET | {"blocks": 1, "repeats": 1}, "demucs": DEMUCS | {"lstm_layers": 0}}[name]
     fields = {f"model.{key}": value for key, value in (sizes | {"segment": 64}).items()}
-    model = make_curriculum(load_config(f"{name}_small", fields | (overrides or {})), sources).model
+    model = untrained_model(load_config(f"{name}_small", fields | (overrides or {})), sources)
     return dataclasses.replace(model, variables=noise_like(abstract_variables(model)))
 
 
@@ -208,7 +208,7 @@ def test_a_source_keeps_its_estimate_when_fine_tuning_adds_another(name):
 @pytest.mark.parametrize(("swap", "train", "channels"), [(True, True, 1), (False, True, 2), (True, False, 2)])
 def test_a_mono_network_learns_from_one_channel_if_that_is_a_random_one(swap, train, channels):
     model, stems = toy("demucs", ("fish", "sea"), {"data.swap_channels": swap}), noise(2, 2, 64, 2)
-    objective = make_objective(model, None)
+    objective = recipe_class(model.config)(model)
 
     @jax.jit
     def run(variables):

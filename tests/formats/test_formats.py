@@ -10,9 +10,9 @@ import pytest
 
 import amssjax
 from amssjax.config import load_config
+from amssjax.recipes.recipe import untrained_model
 from amssjax.training.state import abstract_state, from_arrays
 from amssjax.training.storage.workdir import Workdir
-from amssjax.workflows.curriculum import make_curriculum
 from amssjax.workflows.training.train import train
 from amssjax.workflows.weights.export import export
 
@@ -42,7 +42,7 @@ def test_a_checkpoint_exports_and_can_be_resumed(tmp_path):
     copytree(FIRST / "run", tmp_path / "run")
     exported = export(tmp_path / "run", tmp_path / "model.safetensors")
     np.testing.assert_equal(exported.variables, amssjax.load(FIRST / "model.safetensors").model.variables)
-    model = make_curriculum(load_config("tiny"), exported.sources).model
+    model = untrained_model(load_config("tiny"), exported.sources)
     with contextlib.ExitStack() as stack:
         state = from_arrays(
             abstract_state(model), Workdir(tmp_path / "run", model, stack, None).resumed.arrays

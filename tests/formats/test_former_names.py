@@ -18,9 +18,8 @@ def test_every_former_name_is_found():
 
 
 def test_activity_has_its_first_calls(tmp_path):
-    from amssjax.workflows.activity import find_activity
-
     from amssjax.editing.activity import detect
+    from amssjax.workflows.activity import find_activity
 
     audio = np.zeros((3 * 8000, 2), np.float32)
     audio[8000:16000] = np.random.default_rng(0).uniform(-0.5, 0.5, (8000, 2))

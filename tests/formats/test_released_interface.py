@@ -36,13 +36,13 @@ DOCUMENTED = (
     "amssjax.language:Edit",
     "amssjax.language:encode",
     "amssjax.models.network:Network",
-    "amssjax.workflows.editing.edit:edit_file",
-    "amssjax.workflows.scoring.evaluate:evaluate",
+    "amssjax.workflows.edit:edit_file",
+    "amssjax.workflows.evaluate:evaluate",
     "data_pipelines.band:song",
-    "data_pipelines.corpora.corpus:open_corpus",
-    "data_pipelines.batches.crops:training_batches",
-    "data_pipelines.store.prepare:prepare",
-    "amssjax.recipes.edits.triples:Synthesiser",
+    "data_pipelines.corpus:open_corpus",
+    "data_pipelines.crops:training_batches",
+    "data_pipelines.prepare:prepare",
+    "data_pipelines.triples:Synthesiser",
 )
 EXACT = [
     "mute drums",
@@ -100,7 +100,6 @@ def edited(name):
 
 def rendered(effects):
     from amssjax.dsp.effects import render
-
     from amssjax.language import Grammar
 
     stems = {source: chirp(5000, 1 + index) for index, source in enumerate(SOURCES)}

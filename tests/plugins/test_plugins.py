@@ -7,10 +7,12 @@ import socket
 import subprocess
 import sys
 from pathlib import Path
+from typing import ClassVar
 from unittest import mock
 
 import flax.linen as nn
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 import soundfile
@@ -19,11 +21,19 @@ import amssjax
 from amssjax.cli import job_check
 from amssjax.cli.main import main
 from amssjax.config import load_config, plugins
-from amssjax.config.networks import NETWORKS
+from amssjax.config.families import FAMILIES
 from amssjax.errors import UserError
-from amssjax.plugins import Network, WaveformNetwork, register_loss, register_network
+from amssjax.plugins import (
+    Network,
+    Outcome,
+    Recipe,
+    WaveformNetwork,
+    register_loss,
+    register_network,
+    register_recipe,
+)
 from amssjax.recipes.losses.waveform import WAVEFORM_LOSSES
-from amssjax.workflows.curriculum import make_curriculum
+from amssjax.recipes.recipe import untrained_model
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugin"
 SMALL = {"sample_rate": 8000, "model.segment": 512, "model.frame": 8, "model.features": 16}
@@ -36,7 +46,7 @@ CONFIG = ["--config", "frame_masks", *(f"--config.{key}={value}" for key, value 
 def fresh_process(*folders):
     """As far as plug-ins can tell, with these folders on the path."""
     with contextlib.ExitStack() as stack:
-        for table in (NETWORKS, WAVEFORM_LOSSES, plugins.MODULES):
+        for table in (FAMILIES, WAVEFORM_LOSSES, plugins.RECIPES, plugins.MODULES):
             stack.enter_context(mock.patch.dict(table))
         stack.enter_context(mock.patch.object(sys, "path", [*map(str, folders), *sys.path]))
         stack.callback(sys.modules.pop, "amssjax_example", None)
@@ -141,7 +151,7 @@ def test_a_model_does_not_need_the_plugin_of_its_loss(tmp_path):
         register_loss("mine", lambda estimate, target, config: abs(estimate - target).mean((1, 2)))
         config = load_config("latent_mixer_tiny", {"train.loss": "every_edit + 2*mine"})
         (tmp_path / "a.json").write_text(config.to_json())
-    assert make_curriculum(config, ("a", "b")).model.interface.parts
+    assert untrained_model(config, ("a", "b")).interface.parts
     with pytest.raises(UserError, match="'mine' needs the plug-in"):
         load_config(tmp_path / "a.json")
     assert load_config(tmp_path / "a.json", {"train.loss": "every_edit"}).train.plugins == ()
@@ -161,10 +171,61 @@ class Gain(Network):
 def test_a_network_of_spectrograms_registers_from_python():
     with fresh_process():
         register_network("gain", Gain)
-        separator = make_curriculum(load_config("gain", {"stft.frames": 4}), ("a", "b")).model.interface
+        separator = untrained_model(load_config("gain", {"stft.frames": 4}), ("a", "b")).interface
         mixture = np.random.default_rng(0).normal(size=(1, separator.spec.segment, 2))
         parts = jax.jit(separator.separate)({"params": {"gains": np.float32([0.25, 2])}}, mixture)
     np.testing.assert_allclose(parts[0], [0.25 * mixture[0], 2 * mixture[0]], atol=1e-4)
+
+
+class Sowing(WaveformNetwork):
+    """Its output ignores `spare`, so only the sown loss can move that."""
+
+    segment: int = 64
+
+    @nn.compact
+    def __call__(self, mixture, *, train=False):
+        spare = self.param("spare", nn.initializers.constant(3.0), ())
+        self.sow("losses", "pull", spare**2)
+        self.sow("losses", "pull", jnp.full(5, 2.0))
+        self.sow("metrics", "spare", spare)
+        return jnp.zeros((len(mixture), self.conditions, *mixture.shape[1:]))
+
+
+class Doubled(Recipe):
+    """The loss is a setting times the example's prompt, which is always 2."""
+
+    options: ClassVar = {"factor": 1.0}
+
+    def draw(self, uniform):
+        return np.full(len(uniform), 2)
+
+    def loss(self, variables, constants, batch, key, *, train):
+        _, collections = self.interface.separate_in_training(variables, batch["stems"].sum(1), key)
+        return Outcome(self.settings["factor"] * batch["prompt"], collections=collections)
+
+
+def test_a_recipe_has_its_own_keys_and_prompts_and_sown_losses_count(folder, tmp_path, capsys):
+    settings = {"train.recipe": "doubled", "recipe.factor": 50, "sample_rate": 8000, "train.steps": 3}
+    settings |= {"train.batch_size": 4, "train.accumulate": 2, "train.log_every": 1, "train.warmup_steps": 0}
+    settings |= {"train.validation_examples": 2, "train.learning_rate": 0.1}
+    words = ["--config", "sowing", *(f"--config.{key}={value}" for key, value in settings.items())]
+    words += ["--corpus", folder / "music", "--workdir", tmp_path]
+    with fresh_process():
+        register_network("sowing", Sowing)
+        assert run("train", *words) == 2
+        assert "no recipe 'doubled'" in capsys.readouterr().err
+        register_recipe("doubled", Doubled)
+        assert run("train", *words, "--config.recipe.facter=2") == 2
+        assert "Did you mean 'recipe.factor'" in capsys.readouterr().err
+        assert run("train", *words) == 0
+        assert run("export", tmp_path, "-o", tmp_path / "model.safetensors") == 0
+        assert list(amssjax.load(tmp_path / "model.safetensors").model.variables) == ["params"]
+    rows = [json.loads(line) for line in (tmp_path / "metrics.jsonl").read_text().splitlines()]
+    spare = np.array([row["metrics/spare"] for row in rows])
+    assert spare[0] == 3 > spare[-1]
+    np.testing.assert_allclose([row["losses/pull"] for row in rows], spare**2 + 2, rtol=1e-6)
+    np.testing.assert_allclose([row["loss"] for row in rows], 100 + spare**2 + 2, rtol=1e-6)
+    assert rows[-1]["validation_loss"] == 100
 
 
 class Clashing(WaveformNetwork):
@@ -180,6 +241,8 @@ class Clashing(WaveformNetwork):
         (register_network, "a", Network, "must set `conditioning`"),
         (register_network, "a", Clashing, "the field precision"),
         (register_loss, "waveform_l1", abs, "belongs to amssjax"),
+        (register_recipe, "a", Recipe, "defines `loss`"),
+        (register_recipe, "amss_net", Doubled, "belongs to amssjax"),
         (register_loss, "a+b", abs, "cannot name"),
     ],
 )

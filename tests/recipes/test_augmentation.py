@@ -9,15 +9,14 @@ from scipy import signal
 from amssjax.config import load_config
 from amssjax.dsp import speeds
 from amssjax.errors import UserError
-from amssjax.recipes.choice import make_objective
-from amssjax.workflows.curriculum import make_curriculum
+from amssjax.recipes.recipe import make_recipe
 
 STEMS = np.random.default_rng(0).standard_normal((64, 2, 200, 2), np.float32) * np.float32([[[0.1]], [[0]]])
 
 
 def objective(preset="latent_mixer_tiny", **data):
     config = load_config(preset, {f"data.{key}": value for key, value in data.items()})
-    return make_objective(make_curriculum(config, ("vocals", "bass")).model, None)
+    return make_recipe(config, ("vocals", "bass"))
 
 
 def augmented(**data):

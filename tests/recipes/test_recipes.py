@@ -8,12 +8,12 @@ import pytest
 from scipy.signal import ShortTimeFFT
 
 from amssjax.config import defaults
+from amssjax.config.families import FAMILIES
 from amssjax.errors import UserError
-from amssjax.models import registry
 from amssjax.models.network import Network, WaveformNetwork
-from amssjax.recipes.choice import make_objective
+from amssjax.plugins import family_for
 from amssjax.recipes.losses.weighted import Signals, WeightedLoss
-from amssjax.workflows.curriculum import make_curriculum
+from amssjax.recipes.recipe import make_recipe
 
 SOURCES, SHARES = ("vocals", "bass"), np.float32([0.7, 0.2])
 STEMS = np.random.default_rng(0).standard_normal((4, 2, 448, 2), np.float32) * np.float32([[[0.1]], [[0.05]]])
@@ -61,12 +61,11 @@ def test_a_wrong_sum_is_refused(text):
 
 
 def outcome(monkeypatch, network, loss, train, **data):
-    monkeypatch.setitem(registry.NETWORKS, "shares", network)
+    monkeypatch.setitem(FAMILIES, "shares", family_for(network))
     config = configured(loss, "shares", **({"segment": 448} if network is Shares else {}))
     config.data.update(data)
-    curriculum = make_curriculum(config, SOURCES)
-    objective = make_objective(curriculum.model, curriculum.synthesiser())
-    batch = curriculum.label({"stems": STEMS, "prompt": np.zeros(4, int), "example": np.arange(4)})
+    objective = make_recipe(config, SOURCES)
+    batch = objective.label({"stems": STEMS, "prompt": np.zeros(4, int), "example": np.arange(4)})
     run = jax.jit(objective.loss, static_argnames="train")
     return objective, run(
         {"params": {"shares": SHARES}}, objective.constants(), batch, jax.random.key(0), train=train

@@ -13,9 +13,8 @@ from amssjax.config import load_config
 from amssjax.effects.rooms import read_rooms, synthetic_tail
 from amssjax.errors import UserError
 from amssjax.evaluation.rows import StemTrack, Triple, benchmark_rows
-from amssjax.recipes.choice import make_objective
-from amssjax.recipes.edits.reverbs import Bank
-from amssjax.workflows.curriculum import make_curriculum
+from amssjax.recipes.recipe import make_recipe
+from amssjax.recipes.rooms import Bank, room_keys
 
 RATE, SOURCES = 8000, ("vocals", "bass")
 
@@ -96,16 +95,13 @@ def test_a_wrong_folder_or_network_is_refused(folder):
         read_rooms(folder.parent)
     for preset, settings in (("tfc_tdf_small", {}), ("latent_mixer_tiny", {"data.tasks": "mute"})):
         with pytest.raises(UserError, match=r"data\.rooms is for dereverb"):
-            make_curriculum(
-                load_config(preset, {"data.rooms": str(folder), **settings}), SOURCES
-            ).synthesiser()
+            make_recipe(load_config(preset, {"data.rooms": str(folder), **settings}), SOURCES)
 
 
 def test_a_preset_with_synthetic_rooms_trains_without_dereverb():
-    taught = make_curriculum(load_config("mir1k", {"data.tasks": "mute"}), SOURCES)
-    objective = make_objective(taught.model, taught.synthesiser())
-    batch = {name: jax.ShapeDtypeStruct((1, *x.shape), x.dtype) for name, x in objective.batch_spec().items()}
-    direct, _ = jax.eval_shape(objective.synthesise, objective.constants(), batch, jax.random.key(0))
+    taught = make_recipe(load_config("mir1k", {"data.tasks": "mute"}), SOURCES)
+    batch = {name: jax.ShapeDtypeStruct((1, *x.shape), x.dtype) for name, x in taught.batch_spec().items()}
+    direct, _ = jax.eval_shape(taught.synthesiser, taught.constants(), batch["stems"], batch["prompt"])
     assert direct.shape == (1, 2, 1, taught.model.chunk_samples)
 
 
@@ -131,10 +127,9 @@ def test_training_puts_the_named_sources_in_a_drawn_room(folder, preset):
     config = load_config(
         preset, {"data.rooms": str(folder), "data.tasks": "mute,dereverb", "sample_rate": RATE}
     )
-    taught = make_curriculum(config, SOURCES)
-    objective = make_objective(taught.model, taught.synthesiser())
-    tables, samples, latent = objective.constants(), taught.model.chunk_samples, bool(taught.rooms)
-    bank = tables if latent else tables[1]
+    taught = make_recipe(config, SOURCES)
+    tables, samples, latent = taught.constants(), taught.model.chunk_samples, preset != "tiny"
+    bank = tables if latent else tables.rooms
     np.testing.assert_allclose([bank.shares.sum(), bank.shares[-1]], [1, 7 / 16], rtol=1e-5)
     # One echo, whose level is all that a shortening can change.
     echo = Bank(np.broadcast_to(np.eye(1, samples, 50, np.float32), bank.tails[:1].shape), np.ones(1))
@@ -142,7 +137,12 @@ def test_training_puts_the_named_sources_in_a_drawn_room(folder, preset):
     stems = np.broadcast_to(noise(1, 2, samples, 1) / 50, (33, 2, samples, 2))
     batch = {"stems": stems, "edit": np.int32([0] + [wet] * 32), "example": np.arange(33)}
     synthesise = jax.jit(
-        lambda batch: objective.synthesise(echo if latent else (tables[0], echo), batch, jax.random.key(0))
+        lambda batch: taught.synthesiser(
+            echo if latent else tables._replace(rooms=echo),
+            batch["stems"],
+            batch["edit"],
+            room_keys(batch, jax.random.key(0)),
+        )
     )
     first, second = map(np.asarray, synthesise(batch))
     if latent:

@@ -11,11 +11,11 @@ import pytest
 from amssjax.cli.training.compile import _describe
 from amssjax.config import load_config
 from amssjax.evaluation.analyses.summary import count_blocks
+from amssjax.recipes.recipe import untrained_model
 from amssjax.training.estimates import costs, hlo
 from amssjax.training.estimates.slices import find_slice
 from amssjax.training.sharding import AXES
 from amssjax.training.state import abstract_state
-from amssjax.workflows.curriculum import make_curriculum
 from amssjax.workflows.training.compile import MUSDB18_SOURCES, estimate, state_bytes
 
 V5E = find_slice("v5e-16")
@@ -67,7 +67,7 @@ def test_the_report_follows_from_the_program_and_the_plain_network():
         ("encoder_0/tfc", 70),
         ("(update)", 5),
     ]
-    model = make_curriculum(config, MUSDB18_SOURCES).model
+    model = untrained_model(config, MUSDB18_SOURCES)
     model = dataclasses.replace(model, variables=abstract_state(model).variables)
     forward = sum(block["flops"] for block in count_blocks(model))
     assert report["matrix_unit_share"] == pytest.approx(3 * forward * 2 / (cycles * 131_072))
@@ -85,7 +85,7 @@ def test_the_report_follows_from_the_program_and_the_plain_network():
     "preset", ["amss_net", "bs_roformer", pytest.param("htdemucs", marks=pytest.mark.slow)]
 )
 def test_sixteen_shards_leave_a_chip_under_an_eighth_of_the_state(preset):
-    state = abstract_state(make_curriculum(load_config(preset), MUSDB18_SOURCES).model)
+    state = abstract_state(untrained_model(load_config(preset), MUSDB18_SOURCES))
     whole, split = (
         state_bytes(state, jax.sharding.AbstractMesh(shape, AXES)) for shape in ((16, 1, 1), (1, 4, 4))
     )

@@ -11,14 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from amssjax.config import defaults, load_config
-from amssjax.recipes.choice import make_objective
+from amssjax.recipes.recipe import make_recipe
 from amssjax.training.objective import Objective, Outcome
 from amssjax.training.optimizer import make_optimizer, schedule
 from amssjax.training.sharding import make_mesh, state_shardings
 from amssjax.training.state import TrainState, from_arrays, to_arrays
 from amssjax.training.step import make_train_step, make_validation_step, step_settings
 from amssjax.training.storage.packing import pack, unpack
-from amssjax.workflows.curriculum import make_curriculum
 from amssjax.workflows.training.compile import MUSDB18_SOURCES, trace_step
 
 X, Y = np.random.default_rng(0).standard_normal((2, 8, 1), np.float32)
@@ -135,8 +134,7 @@ def test_float32_asks_an_accelerator_for_exact_products_in_both_steps(preset, pl
     state, tables, batch, _ = jax.tree.map(
         lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), training.args_info[0]
     )
-    curriculum = make_curriculum(config, MUSDB18_SOURCES)
-    objective, mesh = make_objective(curriculum.model, curriculum.synthesiser()), make_mesh(config.train)
+    objective, mesh = make_recipe(config, MUSDB18_SOURCES), make_mesh(config.train)
     validation = make_validation_step(objective, config, mesh, state_shardings(state, mesh))
     batch["example"] = batch["stop"]
     batch["weight"] = jax.ShapeDtypeStruct(batch["stop"].shape, np.float32)

@@ -13,9 +13,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import amssjax
 from amssjax.cli.main import main
 from amssjax.files import as_path
+from amssjax.recipes.edits.recipe import OneEdit
 from amssjax.runtime import lock, sigterm
 from amssjax.weights.model_file import load_model
-from amssjax.workflows.curriculum import Curriculum
 
 
 def contents(folder):
@@ -80,7 +80,7 @@ def test_damaged_checkpoints_are_passed_over_and_the_run_ends_the_same(undisturb
 
 
 def test_sigterm_saves_and_the_rerun_ends_the_same(undisturbed, copy, monkeypatch):
-    label = Curriculum.label
+    label = OneEdit.label
 
     def label_and_signal(self, batch):
         os.kill(os.getpid(), signal.SIGTERM)
@@ -88,7 +88,7 @@ def test_sigterm_saves_and_the_rerun_ends_the_same(undisturbed, copy, monkeypatc
 
     with monkeypatch.context() as patch:
         patch.setattr(sigterm, "STARTING_SECONDS", 900)
-        patch.setattr(Curriculum, "label", label_and_signal)
+        patch.setattr(OneEdit, "label", label_and_signal)
         assert copy.train("--from-step", "40") == 143
     assert copy.steps()[-1] == copy.column("step")[-1] == 43
     assert len(list((copy.path / "set_aside").iterdir())) == 2
@@ -98,8 +98,8 @@ def test_sigterm_saves_and_the_rerun_ends_the_same(undisturbed, copy, monkeypatc
 
 
 def test_a_non_finite_loss_stops_and_keeps_the_last_checkpoint(undisturbed, copy, monkeypatch, capsys):
-    label = Curriculum.label
-    monkeypatch.setattr(Curriculum, "label", lambda self, b: label(self, {**b, "stems": b["stems"] * np.nan}))
+    label = OneEdit.label
+    monkeypatch.setattr(OneEdit, "label", lambda self, b: label(self, {**b, "stems": b["stems"] * np.nan}))
     assert copy.train("--from-step", "50") == 2
     assert "nan at step 51" in capsys.readouterr().err
     assert copy.steps()[-1] == copy.column("step")[-1] == 50

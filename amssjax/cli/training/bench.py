@@ -36,5 +36,6 @@ def run(args: argparse.Namespace) -> None:
     for kernels, row in report["kernels"].items():
         print(
             f"{kernels}: {row['step_seconds']:.3f} s a step, "
-            f"{row['examples_per_second']:.2f} examples a second, {row['share_of_peak']:.0%} of peak"
+            f"{row['examples_per_second']:.2f} examples a second, {row['share_of_peak']:.0%} of peak, "
+            f"after {row['compile_seconds']:.0f} s of compiling"
         )

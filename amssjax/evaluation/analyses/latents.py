@@ -11,11 +11,11 @@ from amssjax.editing.inference.separation import Separation
 from amssjax.evaluation.analyses import drawing
 from amssjax.evaluation.analyses.subject import Finding, Subject
 from amssjax.evaluation.measures.metrics import Audio
-from amssjax.models.spectral import LatentSeparator
+from amssjax.models.interfaces import Separator
 
 
 def latents(subject: Subject) -> Finding:
-    if isinstance(separator := subject.model.interface, LatentSeparator):
+    if isinstance(separator := subject.model.interface, Separator) and any(p.reverb for p in separator.parts):
         return _of_mixer(subject, separator)
     network = subject.model.network()
     if "latent_mask" not in inspect.signature(type(network).__call__).parameters:
@@ -59,7 +59,7 @@ def latents(subject: Subject) -> Finding:
     )
 
 
-def _of_mixer(subject: Subject, separator: LatentSeparator) -> Finding:
+def _of_mixer(subject: Subject, separator: Separator) -> Finding:
     """The latent mixer's latent sources depend on no description, and sum to the input."""
     model, audio = subject.model, subject.passage.mixture
     found = list(Separation(model, separator).find(blocks_of(audio), subject.sample_rate, separator.parts))

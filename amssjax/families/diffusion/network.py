@@ -1,17 +1,14 @@
 """The denoiser D(x, sigma) of all the stems together (MSDM), or of each stem alone (ISDM)."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import flax.linen as nn
 import jax.numpy as jnp
-from ml_collections import ConfigDict
 
 from amssjax.errors import UserError
 from amssjax.families.diffusion import domains
 from amssjax.families.diffusion.layers import GROUPS, Features
 from amssjax.families.diffusion.sampler import LOWEST_NOISE
-from amssjax.families.diffusion.separator import DiffusionSeparator
 from amssjax.families.diffusion.unet import Sizes, UNet
 from amssjax.models.interfaces import MonoStems, NoiseLevels
 from amssjax.models.network import WaveformNetwork
@@ -96,13 +93,6 @@ class MSDM(WaveformNetwork):
         for key, (least, most) in _RANGES.items():
             if (value := getattr(self, key)) is not None and not least <= value <= most:
                 raise UserError(f"model.{key} is {value}, but must be from {least} to {most}.")
-
-    @nn.nowrap
-    def interface(self, config: ConfigDict, sources: Sequence[str]) -> DiffusionSeparator:
-        for key in ("train.loss", "train.validation_loss"):
-            if config[key] != LOSS:
-                raise UserError(f"{key} cannot be '{config[key]}' for a diffusion model. Set it to {LOSS}.")
-        return DiffusionSeparator(self, config, sources)
 
     @nn.compact
     def __call__(self, noisy: MonoStems, sigma: NoiseLevels) -> MonoStems:

@@ -4,22 +4,23 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from ml_collections import ConfigDict
 
+from amssjax.errors import UserError
+from amssjax.families.diffusion.network import LOSS
 from amssjax.models.blocks.batch import example_keys
 from amssjax.models.interfaces import MonoStems, Variables
-from amssjax.recipes.recipe import StemObjective
+from amssjax.recipes.recipe import Recipe
 from amssjax.training.objective import Batch, Losses, Outcome
-from amssjax.weights.model_file import Model
 
 
-class Denoising(StemObjective):
+class Denoising(Recipe):
     """The squared error, weighted so that the best fixed gain has a loss of 1 at every noise level."""
 
-    def __init__(self, model: Model, synthesiser: Any, platform: str | None) -> None:
-        self.model, self.config, self.interface = model, model.config, model.interface_for(platform)
-
-    def constants(self) -> Any:
-        return ()
+    @classmethod
+    def check_loss(cls, config: ConfigDict, key: str) -> None:
+        if config[key] != LOSS:
+            raise UserError(f"{key} cannot be '{config[key]}' for a diffusion model. Set it to {LOSS}.")
 
     def loss(
         self, variables: Variables, constants: Any, batch: Batch, key: jax.Array, *, train: bool

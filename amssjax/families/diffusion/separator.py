@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 Keys = UInt32[Array, "batch 2"]  # The data of a key for each row, so that no row depends on the others.
 
 
-class DiffusionSeparator(Separator, Denoiser):
+class DiffusionSeparator(Denoiser, Separator):
     """It hears one channel at a time. Both channels get the same noise, which keeps them alike."""
 
     def __init__(self, network: "MSDM", config: ConfigDict, sources: Sequence[str]) -> None:

@@ -21,22 +21,17 @@ from amssjax.families.htdemucs.demucs_tensors import places
 from amssjax.files import PathLike
 from amssjax.language import Task
 from amssjax.models.waveform import member_name
+from amssjax.weights.foreign import BAG_SUFFIXES, Foreign, is_demucs_file
 from amssjax.weights.model_file import Model
 
 _CLASS = "demucs.htdemucs.HTDemucs"
-_BAG_SUFFIXES = (".yaml", ".yml")
 
 
-def is_demucs_file(path: PathLike) -> bool:
-    """Whether this is a `.safetensors` file of Demucs's, of any class. Only its header is read."""
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            size = int.from_bytes(file.read(8), "little")
-            return size < 1 << 24 and json.loads(file.read(size))["__metadata__"]["klass"].startswith(
-                "demucs."
-            )
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return False
+def convert(foreign: Foreign) -> Model | None:
+    if not (foreign.is_bag or is_demucs_file(foreign.path)):
+        return None
+    foreign.refuse_config()
+    return convert_demucs(foreign.path)
 
 
 def convert_demucs(path: PathLike) -> Model:
@@ -46,14 +41,14 @@ def convert_demucs(path: PathLike) -> Model:
         file = _only_model(file)
     if not file.is_file():
         raise UserError(f"There is no file or folder {path}. Check the path.")
-    model = _convert_bag(file) if file.suffix in _BAG_SUFFIXES else _convert_network(file)
+    model = _convert_bag(file) if file.suffix in BAG_SUFFIXES else _convert_network(file)
     model.config.lock()
     return model
 
 
 def _only_model(folder: Path) -> Path:
     files = sorted(file for file in folder.iterdir() if not file.name.startswith("."))
-    bags = [file for file in files if file.suffix in _BAG_SUFFIXES]
+    bags = [file for file in files if file.suffix in BAG_SUFFIXES]
     found = bags or [file for file in files if file.suffix == ".safetensors"]
     if not found:
         raise UserError(

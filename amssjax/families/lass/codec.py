@@ -13,7 +13,7 @@ from ml_collections import ConfigDict
 from amssjax.errors import UserError
 from amssjax.families.lass.codebook import Codes, nearest, new_codebook
 from amssjax.families.lass.convolutions import Autoencoder
-from amssjax.models.interfaces import AudioSpec, Codec, Mono, Tokens, Variables, WaveformModel
+from amssjax.models.interfaces import AudioSpec, Codec, Mono, Tokens, Variables
 from amssjax.models.network import WaveformNetwork
 from amssjax.models.precision import products
 
@@ -59,13 +59,9 @@ class VQVAE(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
                 f"model.{field} is {samples}, but must divide by the {self.stride} samples of a token."
             )
 
-    @nn.nowrap
-    def interface(self, config: ConfigDict, sources: Sequence[str]) -> WaveformModel:
-        return QuantisedCodec(self, config)
-
 
 class QuantisedCodec(Codec):
-    def __init__(self, network: VQVAE, config: ConfigDict) -> None:
+    def __init__(self, network: VQVAE, config: ConfigDict, sources: Sequence[str] = ()) -> None:
         self.network, self.stride, self._config = network, network.stride, config
         self.spec = AudioSpec(sample_rate=network.sample_rate, segment=network.segment, overlap=0, channels=1)
         self._autoencoder = Autoencoder(

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
+from ml_collections import ConfigDict
 
 from amssjax.config import defaults
 from amssjax.dsp.stft import stft
@@ -14,8 +15,11 @@ from amssjax.families.lass import codebook
 from amssjax.families.lass.codec import CODEC
 from amssjax.models.blocks.polar import magnitude
 from amssjax.models.interfaces import Variables
-from amssjax.recipes.recipe import StemObjective
+from amssjax.recipes.losses.weighted import check_windows
+from amssjax.recipes.recipe import Recipe
+from amssjax.training.estimates.flops import count_flops
 from amssjax.training.objective import Batch, Losses, Outcome
+from amssjax.training.state import abstract_variables
 from amssjax.weights.model_file import Model
 
 Signals = Float[Array, "batch 3 samples"]  # Two sources, and their mean.
@@ -23,19 +27,30 @@ Signals = Float[Array, "batch 3 samples"]  # Two sources, and their mean.
 _WORST_SAMPLES, _WORST_WEIGHT = 2048, 0.02
 
 
-class TwoSources(StemObjective):
+class TwoSources(Recipe):
     """What the recipes of the codec and of the priors share."""
 
-    def __init__(self, model: Model, synthesiser: Any, platform: str | None) -> None:
-        super().__init__(model, synthesiser, platform)
-        if len(model.sources) < 2:
-            raise UserError(f"This model needs two sources, and the corpus has only {model.sources[0]}.")
-        for key in ("train.loss", "train.validation_loss"):
-            if self.config[key] != defaults("")[key]:
-                raise UserError(f"A codec and its priors have losses of their own. Leave out {key}.")
+    @classmethod
+    def check_loss(cls, config: ConfigDict, key: str) -> None:
+        if config[key] != defaults("")[key]:
+            raise UserError(f"A codec and its priors have losses of their own. Leave out {key}.")
 
-    def constants(self) -> Any:
-        return ()
+    @classmethod
+    def untrained(cls, config: ConfigDict, sources: tuple[str, ...]) -> Model:
+        if len(sources) < 2:
+            raise UserError(f"This model needs two sources, and the corpus has only {sources[0]}.")
+        return super().untrained(config, sources)
+
+    def flops_of_an_example(self) -> int:
+        """A codec and its priors learn without separating, so the gradient of the loss itself is counted."""
+
+        def loss(params: Any, others: Variables, example: Batch) -> jax.Array:
+            batch = jax.tree.map(lambda x: x[None], example)
+            return self.loss({**others, "params": params}, (), batch, jax.random.key(0), train=True).loss[0]
+
+        variables = abstract_variables(self.model)
+        program = jax.make_jaxpr(jax.grad(loss))(variables["params"], variables, self.batch_spec())
+        return sum(map(count_flops, program.eqns))
 
     def signals(self, batch: Batch) -> Signals:
         """In mono. The second source is the sum of all but the first."""
@@ -72,13 +87,10 @@ def quantise(codes: codebook.Codes, vectors: Float[Array, "batch 3 token width"]
 
 
 class CodecTraining(TwoSources):
-    def __init__(self, model: Model, synthesiser: Any, platform: str | None) -> None:
-        super().__init__(model, synthesiser, platform)
-        windows = self.config.train.stft_windows
-        if not all(type(n) is int and n > 0 and n % 4 == 0 for n in windows):
-            raise UserError(
-                f"train.stft_windows is {windows}, but must be multiples of 4, as in (2048, 512)."
-            )
+    @classmethod
+    def check(cls, config: ConfigDict) -> None:
+        super().check(config)
+        check_windows(config.train.stft_windows)
 
     def loss(
         self, variables: Variables, constants: Any, batch: Batch, key: jax.Array, *, train: bool

@@ -14,7 +14,7 @@ from amssjax.errors import UserError
 from amssjax.families.lass import likelihoods, search
 from amssjax.families.lass.codec import VQVAE, QuantisedCodec
 from amssjax.families.lass.prior import TokenTransformer, TransformerPrior
-from amssjax.models.interfaces import Audio, AudioSpec, Part, Parts, Separator, Variables, WaveformModel
+from amssjax.models.interfaces import Audio, AudioSpec, Part, Parts, Separator, Variables
 from amssjax.models.precision import products
 
 PRIORS = ("prior_0", "prior_1")  # The second is that of the other source, or of all the others together.
@@ -26,7 +26,6 @@ _SCORES = ("likelihood", "likelihood_weight", "spread", "prior_weight")
 class LASS(VQVAE, kw_only=True):  # type: ignore[call-arg]
     """The priors learn from `segment` samples at a time."""
 
-    most_sources = 2
     positive = (
         *("layers", "width", "heads", "slots", "codec_segment", "codec_learning_rate"),
         *("window", "candidates", "top_k", "likelihood_weight", "spread"),
@@ -79,10 +78,6 @@ class LASS(VQVAE, kw_only=True):  # type: ignore[call-arg]
             raise UserError(f"model.overlap is {self.overlap}, but must be from 0 to 0.5.")
         if self.seed >= 2**32:
             raise UserError(f"model.seed is {self.seed}, but must be below 2**32.")
-
-    @nn.nowrap
-    def interface(self, config: ConfigDict, sources: Sequence[str]) -> WaveformModel:
-        return TokenSeparator(self, config, sources)
 
 
 class TokenSeparator(Separator):

@@ -1,10 +1,12 @@
 """The recipe that follows the codec's: each prior learns its source's tokens, and the triples are counted."""
 
+import dataclasses
 import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+from ml_collections import ConfigDict
 
 from amssjax.config import restore_config
 from amssjax.config.networks import RUNTIME_KEYS, own_fields
@@ -19,10 +21,21 @@ from amssjax.weights.model_file import Model
 
 
 class PriorTraining(TwoSources):
-    def __init__(self, model: Model, synthesiser: Any, platform: str | None) -> None:
-        super().__init__(model, synthesiser, platform)
-        if not is_frozen(self.config.train, CODEC):
+    @classmethod
+    def check(cls, config: ConfigDict) -> None:
+        super().check(config)
+        if not is_frozen(config.train, CODEC):
             raise UserError(f"The codec must not change while the priors learn. Add {CODEC} to train.freeze.")
+
+    @classmethod
+    def untrained(cls, config: ConfigDict, sources: tuple[str, ...]) -> Model:
+        """Of more than two sources, it learns the first against all the others."""
+        model = super().untrained(config, sources)
+        return (
+            dataclasses.replace(model, trained_sources=sources[:1])
+            if len(model.trained_sources) > 2
+            else model
+        )
 
     def earlier_stage(self) -> Stage:
         values, network = self.config.to_dict(), self.interface.network

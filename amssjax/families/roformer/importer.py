@@ -13,6 +13,7 @@ from amssjax.families.roformer.msst_config import read_config
 from amssjax.families.roformer.network import RoFormer
 from amssjax.files import PathLike
 from amssjax.models.interfaces import Variables
+from amssjax.weights.foreign import Foreign
 from amssjax.weights.model_file import Model
 
 Tensors = dict[str, np.ndarray]
@@ -41,6 +42,14 @@ _FEED_FORWARD = {
 
 def is_roformer(tensors: Tensors) -> bool:
     return any(name.endswith(_FIRST) for name in tensors)
+
+
+def convert(foreign: Foreign) -> Model | None:
+    if not is_roformer(foreign.checkpoint.tensors):
+        return None
+    if foreign.config is None:
+        raise UserError(f"{foreign.path} is a RoFormer. Give the YAML file that came with it, as --config.")
+    return convert_roformer(foreign.checkpoint.tensors, foreign.path, foreign.config)
 
 
 def convert_roformer(tensors: Tensors, path: PathLike, config: PathLike) -> Model:

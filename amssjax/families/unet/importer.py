@@ -15,6 +15,7 @@ from amssjax.config import load_config
 from amssjax.errors import UserError
 from amssjax.files import PathLike
 from amssjax.language import Task
+from amssjax.weights.foreign import Foreign
 from amssjax.weights.model_file import Model, Variables
 from amssjax.weights.torch_file import Checkpoint, read_checkpoint
 
@@ -72,6 +73,13 @@ class _Mismatch(Exception):
 
 def is_lasaft(checkpoint: Checkpoint) -> bool:
     return any(name.startswith(_NETWORK) for name in checkpoint.tensors)
+
+
+def convert(foreign: Foreign) -> Model | None:
+    if not is_lasaft(foreign.checkpoint):
+        return None
+    foreign.refuse_config()
+    return convert_lasaft(foreign.path, foreign.checkpoint)
 
 
 def convert_lasaft(path: PathLike, checkpoint: Checkpoint | None = None) -> Model:

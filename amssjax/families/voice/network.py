@@ -74,10 +74,6 @@ class VoiceNetwork(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
         if not 0 < self.cutoff < 1:
             raise UserError(f"model.cutoff is {self.cutoff}, but must be a probability between 0 and 1.")
 
-    @nn.nowrap
-    def interface(self, config: ConfigDict, sources: Sequence[str]) -> Detector:
-        return VoiceDetector(self, config)
-
 
 class LRCN(VoiceNetwork):
     """The context is a bidirectional LSTM."""
@@ -121,7 +117,7 @@ class VoiceTransformer(VoiceNetwork):
 
 
 class VoiceDetector(Detector):
-    def __init__(self, network: VoiceNetwork, config: ConfigDict) -> None:
+    def __init__(self, network: VoiceNetwork, config: ConfigDict, sources: Sequence[str] = ()) -> None:
         self.network, self._config = network, config
         self.spec = AudioSpec(network.sample_rate, network.segment, network.overlap, channels=1)
         self.source, self.hop, self.cutoff = network.target, math.prod(network.strides), network.cutoff

@@ -8,12 +8,16 @@ import optax
 from jaxtyping import Array, Float
 from ml_collections import ConfigDict
 
+from amssjax.editing.editor import Editor
 from amssjax.errors import UserError
 from amssjax.models.blocks.batch import example_keys
 from amssjax.models.interfaces import Variables
-from amssjax.recipes.augmented import VARIATIONS, Augmented
+from amssjax.recipes.augment import VARIATIONS
+from amssjax.recipes.recipe import Recipe
 from amssjax.training.objective import Batch, Outcome
-from amssjax.weights.model_file import Model
+from amssjax.weights.loading import open_model
+from data_pipelines.corpora.blend import Blend
+from data_pipelines.corpora.heard import STEMS, as_heard
 
 Stereo = Float[Array, "samples 2"]
 
@@ -22,35 +26,44 @@ _NOISE_RANGE = 2.0  # Decades below `data.noise`, over which a level is drawn.
 _HISS = 0.03  # The RMS of white noise, at a level of 1.
 
 
-def check_detection(config: ConfigDict, is_detector: bool) -> None:
-    if not is_detector:
-        for key in ("data.separator", "data.labels", "data.noise"):
-            if config[key]:
-                raise UserError(f"{key} is for a detector. Leave it out for {config.model.name}.")
-        return
-    for key, choices in _LOSSES.items():
-        if config[key] not in choices:
-            raise UserError(f"{key} cannot be '{config[key]}' for a detector. Use {' or '.join(choices)}.")
-    if config.data.remix:
-        raise UserError("data.remix would part a detector's audio from its labels. Set it to false.")
-    for name in ("foreground", *VARIATIONS):
-        if config.data[name]:
-            raise UserError(f"data.{name} is for separators. Leave it out for a detector.")
-    if not config.data.gain[1]:
-        raise UserError("data.gain would leave a detector nothing to hear. Raise it above 0.")
-
-
-class Detection(Augmented):
+class Detection(Recipe):
     """The stems of a batch are those of `corpora.heard`: what is heard, its labels, and the rest.
 
     The thesis's other two augmentations are `data.gain`, and pitch by `data.speed`.
     """
 
-    def __init__(self, model: Model, synthesiser: Any, platform: str | None) -> None:
-        self.config, self.detector = model.config, model.interface_for(platform)
+    reads = ("data.separator", "data.labels", "data.noise")
+
+    @classmethod
+    def check(cls, config: ConfigDict) -> None:
+        super().check(config)
+        if config.data.remix:
+            raise UserError("data.remix would part a detector's audio from its labels. Set it to false.")
+        for name in ("foreground", *VARIATIONS):
+            if config.data[name]:
+                raise UserError(f"data.{name} is for separators. Leave it out for a detector.")
+        if not config.data.gain[1]:
+            raise UserError("data.gain would leave a detector nothing to hear. Raise it above 0.")
+
+    @classmethod
+    def check_loss(cls, config: ConfigDict, key: str) -> None:
+        if config[key] not in (choices := _LOSSES[key]):
+            raise UserError(f"{key} cannot be '{config[key]}' for a detector. Use {' or '.join(choices)}.")
+
+    def view(self, corpora: Blend) -> Blend:
+        """The output of `data.separator`, or the mixture, with its labels."""
+        data, source, separator = self.config.data, self.interface.source, None
+        if data.separator:
+            try:
+                separator = Editor(open_model(data.separator))
+                separator.stems(source)
+            except UserError as error:
+                raise UserError(f"data.separator: {error}") from error
+        return as_heard(corpora, source, separator, data.labels)
 
     def batch_spec(self) -> dict[str, jax.ShapeDtypeStruct]:
-        return {"stems": jax.ShapeDtypeStruct((3, self.detector.spec.segment, 2), jnp.float32)}
+        stems = jax.ShapeDtypeStruct((len(STEMS), self.model.chunk_samples, 2), jnp.float32)
+        return super().batch_spec() | {"stems": stems}
 
     def loss(
         self, variables: Variables, constants: Any, batch: Batch, key: jax.Array, *, train: bool
@@ -59,9 +72,9 @@ class Detection(Augmented):
         noise_key, dropout_key = jax.random.split(key)
         if train:
             heard = jax.vmap(self._augmented)(example_keys(noise_key, len(heard)), heard, rest)
-        logits = self.detector.detect(variables, heard, key=dropout_key if train else None)
-        signs = jnp.sign(labels[:, :: self.detector.hop, 0])  # 0 after the end of a short track.
-        sounds, found = signs > 0, jax.nn.sigmoid(logits) > self.detector.cutoff
+        logits = self.interface.detect(variables, heard, key=dropout_key if train else None)
+        signs = jnp.sign(labels[:, :: self.interface.hop, 0])  # 0 after the end of a short track.
+        sounds, found = signs > 0, jax.nn.sigmoid(logits) > self.interface.cutoff
         loss = (optax.sigmoid_binary_cross_entropy(logits, sounds) * jnp.abs(signs)).mean(1)
         frames = {
             "hits": found & sounds,

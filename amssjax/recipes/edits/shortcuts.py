@@ -17,9 +17,8 @@ from amssjax.dsp import partitioned, recurrence
 from amssjax.dsp.recurrence import FRAMES, Recurrence, Rows
 from amssjax.dsp.reverb import wet_response
 from amssjax.effects.paper.responses import filter_pole, impulse_response
-from amssjax.effects.paper.tasks import REVERBS
+from amssjax.effects.tasks import FILTERS, PANS, REVERBS
 from amssjax.language import Edit
-from amssjax.language.edit import FILTERS, PANS
 
 _BUSES = 2
 _REVERB, _PAN = _BUSES + 1, _BUSES + 2

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
@@ -54,13 +55,8 @@ class WeightedLoss:
                 raise UserError(f"{key} cannot be '{name}'. {did_you_mean(name, known)}")
             self.weights[name] = self.weights.get(name, 0) + float(before or 1) * float(after or 1)
             position = term.end()
-        windows = config.train.stft_windows
-        if "multi_stft" in self.weights and not (
-            windows and all(type(n) is int and n > 0 and n % 4 == 0 for n in windows)
-        ):
-            raise UserError(
-                f"train.stft_windows is {windows}, but must be multiples of 4, as in (2048, 512)."
-            )
+        if "multi_stft" in self.weights:
+            check_windows(config.train.stft_windows, least=1)
 
     def __call__(self, estimate: Signals, target: Signals, every_edit: Losses | float = 0.0) -> Losses:
         """The mean over the sources. `every_edit` is that term's value."""
@@ -82,3 +78,8 @@ class WeightedLoss:
                 f"The loss {name} gives the shape {jnp.shape(values)}, not one number an example."
             )
         return values.reshape(batch, sources).mean(1)
+
+
+def check_windows(windows: Sequence[object], least: int = 0) -> None:
+    if len(windows) < least or not all(type(n) is int and n > 0 and n % 4 == 0 for n in windows):
+        raise UserError(f"train.stft_windows is {windows}, but must be multiples of 4, as in (2048, 512).")

@@ -167,4 +167,4 @@ def _defines_the_model(key: str) -> bool:
     section, _, name = key.partition(".")
     if section == "model":
         return name not in RUNTIME_KEYS
-    return key == "train.optimizer" or section not in ("seed", "data", "train")
+    return key == "train.optimizer" or section not in ("seed", "data", "train", "recipe")

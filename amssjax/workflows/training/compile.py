@@ -11,8 +11,9 @@ import jax
 import jax.numpy as jnp
 from ml_collections import ConfigDict
 
+from amssjax.config.families import recipe_class
 from amssjax.config.networks import network_class
-from amssjax.recipes.choice import make_objective
+from amssjax.recipes.recipe import make_recipe
 from amssjax.training.estimates import costs, hlo
 from amssjax.training.estimates.flops import count_flops
 from amssjax.training.estimates.slices import Slice, find_slice
@@ -20,8 +21,6 @@ from amssjax.training.objective import Objective
 from amssjax.training.sharding import make_mesh, state_shardings
 from amssjax.training.state import TrainState, abstract_state
 from amssjax.training.step import make_train_step, step_settings
-from amssjax.workflows.curriculum import make_curriculum
-from amssjax.workflows.speech_model import with_speech_sizes
 
 MUSDB18_SOURCES = ("vocals", "drums", "bass", "other")
 
@@ -127,9 +126,8 @@ def _plain_work(config: ConfigDict, sources: Sequence[str]) -> tuple[int, set[st
 
 
 def _recipe(config: ConfigDict, sources: Sequence[str], platform: str) -> tuple[Objective, TrainState]:
-    curriculum = make_curriculum(with_speech_sizes(config), sources)
-    objective = make_objective(curriculum.model, curriculum.synthesiser(), platform)
-    return objective, abstract_state(curriculum.model)
+    recipe = make_recipe(recipe_class(config).settled(config), sources, platform)
+    return recipe, abstract_state(recipe.model)
 
 
 def _inputs(objective: Objective, spec: dict[str, jax.ShapeDtypeStruct], size: int) -> tuple[Any, Any]:

@@ -45,12 +45,9 @@ def checked_json(name_or_file: str, overrides: Mapping[str, Any]) -> str:
 
 def check_recipe(config: ConfigDict) -> None:
     """Builds the network and its losses, for MUSDB18's sources and the one that the config names."""
-    from amssjax.recipes.choice import check_objective
-    from amssjax.workflows.curriculum import make_curriculum
+    from amssjax.recipes.recipe import make_recipe
 
     sources = tuple(dict.fromkeys((*_SOURCES, config.model.get("target") or "other")))
     if (members := config.model.get("members")) and not config.model.get("target"):
         sources = (*_SOURCES, *(f"source{n}" for n in range(len(members[0]))))[: len(members[0])]
-    model = make_curriculum(config, sources).model
-    model.network("tpu")
-    check_objective(model)
+    make_recipe(config, sources, "tpu")

@@ -9,10 +9,10 @@ from typing import Any
 from ml_collections import ConfigDict
 
 from amssjax.config import restore_config
+from amssjax.config.networks import RUNTIME_KEYS
 from amssjax.errors import UserError
 from amssjax.files import PathLike, as_path
 from amssjax.models.interfaces import Variables
-from amssjax.models.registry import RUNTIME_KEYS
 from amssjax.runtime import leader
 from amssjax.training.state import abstract_variables, fresh_variables
 from amssjax.weights.loading import open_model

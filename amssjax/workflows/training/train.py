@@ -12,10 +12,11 @@ import jax
 import numpy as np
 from ml_collections import ConfigDict
 
+from amssjax.config.families import recipe_class
 from amssjax.errors import UserError
 from amssjax.files import PathLike, as_path, is_remote
 from amssjax.models.interfaces import Variables
-from amssjax.recipes.choice import make_objective
+from amssjax.recipes.recipe import Recipe, make_recipe
 from amssjax.runtime import leader
 from amssjax.runtime.compilation import enable_cache, keep_freed_memory
 from amssjax.runtime.sigterm import catching_sigterm
@@ -27,7 +28,6 @@ from amssjax.training.state import (
     TrainState,
     abstract_state,
     abstract_variables,
-    fresh_variables,
     from_arrays,
     initial_state,
 )
@@ -36,9 +36,6 @@ from amssjax.training.storage.checkpoints import Checkpoints
 from amssjax.training.storage.stages import stages_folder, with_stage
 from amssjax.training.storage.workdir import Recorder, Workdir
 from amssjax.weights.model_file import Model
-from amssjax.workflows.curriculum import Curriculum, make_curriculum
-from amssjax.workflows.hearing import as_the_model_hears
-from amssjax.workflows.speech_model import with_speech_sizes
 from amssjax.workflows.training.fine_tuning import FineTuning
 from data_pipelines.batches import crops
 from data_pipelines.batches.foreground import Foreground
@@ -81,17 +78,15 @@ def train(
     if fault := music.validation_fault():
         raise UserError(fault)
     Foreground.of(config, music.sources)  # Refuses an unknown source before anything is written.
-    config = with_speech_sizes(config, workdir)
+    config = recipe_class(config).settled(config, workdir)
     tuning = FineTuning(config, music.sources, workdir) if config.train.init_from else None
-    curriculum = make_curriculum(tuning.config if tuning else config, music.sources)
-    model, config = curriculum.model, curriculum.model.config
-    objective = make_objective(model, curriculum.synthesiser())
-    music = as_the_model_hears(music, model)
+    recipe = make_recipe(tuning.config if tuning else config, music.sources)
+    model, config, music = recipe.model, recipe.config, recipe.view(music)
     check_patterns(config.train, abstract_variables(model)["params"])
     if tuning:
         leader.decide(lambda: tuning.check(model))
     template = abstract_state(model)
-    stage = None if tuning else objective.earlier_stage()
+    stage = None if tuning else recipe.earlier_stage()
     if stage and not leader.decide(lambda: Checkpoints(workdir).steps()):
         place = stages_folder(workdir) / stage.name
         if leader.is_leader():
@@ -104,7 +99,7 @@ def train(
         from_step = None
 
     def first_variables() -> Variables:
-        variables = tuning.variables(model) if tuning else fresh_variables(model)
+        variables = tuning.variables(model) if tuning else recipe.first_variables(model)
         return with_stage(variables, stages_folder(workdir) / stage.name) if stage else variables
 
     with contextlib.ExitStack() as stack:
@@ -122,7 +117,7 @@ def train(
 
         step, signalled = leader.decide(open_workdir), threading.Event()
         if not (already_finished := step >= config.train.steps):
-            leader.decide(lambda: fitting.check_batch(objective.training_spec(), config.train))
+            leader.decide(lambda: fitting.check_batch(recipe.training_spec(), config.train))
             if folder:
                 _announce(model, step, music.all_notes)
             state = leader.broadcast(state, template)
@@ -140,7 +135,7 @@ def train(
                 recorder = writing.enter_context(folder.recording(prepared.fingerprint))
 
             leader.decide(start_recording)
-            trainer = Trainer(objective, config, mesh, state, _data(curriculum, prepared, step + 1), recorder)
+            trainer = Trainer(recipe, config, mesh, state, _data(recipe, prepared, step + 1), recorder)
             step = trainer.run(str(as_path(workdir) / "tensorboard"), signalled)
             leader.decide(writing.close)
         finished = step >= config.train.steps
@@ -184,11 +179,11 @@ def _announce(model: Model, step: int, notes: Sequence[str]) -> None:
     )
 
 
-def _data(curriculum: Curriculum, prepared: PreparedBlend, first_step: int) -> Data:
-    config = curriculum.model.config
+def _data(recipe: Recipe, prepared: PreparedBlend, first_step: int) -> Data:
+    config = recipe.config
     shared: dict[str, Any] = {
-        "samples": curriculum.model.chunk_samples,
-        "prompt_weights": curriculum.prompt_weights,
+        "samples": recipe.model.chunk_samples,
+        "prompt_weights": recipe,
         "shard": (jax.process_index(), jax.process_count()),
         "foreground": Foreground.of(config, prepared.sources),
     }
@@ -207,6 +202,6 @@ def _data(curriculum: Curriculum, prepared: PreparedBlend, first_step: int) -> D
         size, examples = config.train.batch_size // config.train.accumulate, config.train.validation_examples
         batches = crops.validation_batches(prepared, batch_size=size, examples=examples, **shared)
         mine = np.split(np.arange(size, dtype=np.int32), jax.process_count())[jax.process_index()]
-        return ({**curriculum.label(batch), "example": n * size + mine} for n, batch in enumerate(batches))
+        return ({**recipe.label(batch), "example": n * size + mine} for n, batch in enumerate(batches))
 
-    return Data(map(curriculum.label, training), validation)
+    return Data(map(recipe.label, training), validation)

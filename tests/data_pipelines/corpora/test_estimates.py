@@ -9,10 +9,11 @@ from amssjax import files
 from amssjax.audio.metadata import provenance
 from amssjax.cli.main import main
 from amssjax.config import defaults
+from amssjax.config.families import FAMILIES
 from amssjax.errors import UserError
 from amssjax.evaluation.systems import StemFolder
-from amssjax.models import registry
 from amssjax.models.network import WaveformNetwork
+from amssjax.plugins import family_for
 from amssjax.workflows.training.train import train
 from amssjax.workflows.weights.export import export
 from data_pipelines.corpora.corpus import open_corpus
@@ -87,7 +88,7 @@ def test_a_damaged_record_is_no_proof_of_true_stems(tmp_path, write_corpus):
 
 
 def test_the_recipe(tmp_path, write_corpus, write_stem, monkeypatch, capsys):
-    monkeypatch.setitem(registry.NETWORKS, "gains", Gains)
+    monkeypatch.setitem(FAMILIES, "gains", family_for(Gains))
     monkeypatch.chdir(tmp_path)
     config = defaults("gains", segment=500)
     config.sample_rate = 8000

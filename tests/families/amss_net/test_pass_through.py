@@ -5,14 +5,14 @@ import pytest
 from amssjax.config import load_config
 from amssjax.errors import UserError
 from amssjax.families.amss_net.pass_through import with_pass_through
-from amssjax.workflows.curriculum import make_curriculum
+from amssjax.recipes.recipe import make_recipe
 
 
 def test_the_untrained_network_passes_the_spectrogram_through():
     config = load_config("tiny", {"model.channels": 16, "model.heads": 4, "model.layers": 2})
-    curriculum = make_curriculum(config, ("vocals", "drums"))
-    network, rng = curriculum.model.network(), np.random.default_rng(0)
-    shapes = jax.eval_shape(curriculum.model.initialise, jax.random.key(0))
+    recipe = make_recipe(config, ("vocals", "drums"))
+    rng = np.random.default_rng(0)
+    shapes = jax.eval_shape(recipe.model.initialise, jax.random.key(0))
     random = jax.tree.map_with_path(
         lambda path, s: np.float32(
             np.ones(s.shape) if path[-1].key == "scale" else rng.normal(0, 0.1, s.shape) * (s.ndim > 1)
@@ -20,7 +20,8 @@ def test_the_untrained_network_passes_the_spectrogram_through():
         shapes,
     )
     mono = np.repeat(rng.standard_normal((2, 32, 65, 2), np.float32), 2, axis=-1)
-    apply = jax.jit(lambda v: network.apply(v, mono, curriculum.prompt_conditions[:2], mutable="batch_stats"))
+    tokens = recipe.label({"prompt": np.arange(2)})["condition"]
+    apply = jax.jit(lambda v: recipe.interface.in_training(v, mono, tokens, jax.random.key(0)))
 
     def likeness(variables):
         return np.corrcoef(np.ravel(apply(variables)[0]), mono.ravel())[0, 1]

@@ -9,8 +9,8 @@ import pytest
 
 from amssjax.config import load_config
 from amssjax.families.diffusion.separator import DiffusionSeparator
+from amssjax.recipes.recipe import untrained_model
 from amssjax.weights.model_file import save_model
-from amssjax.workflows.curriculum import make_curriculum
 
 TOY = {"sample_rate": 8000, "stft.n_fft": 32, "stft.hop": 8, "model.segment": 512, "model.domain": "samples"}
 TOY |= {"model.channels": 8, "model.widths": (), "model.strides": (), "model.embedding": 8, "model.fold": 4}
@@ -24,7 +24,7 @@ COVARIANCE = 0.01 * np.array([[1, 0, 0.95], [0, 1, 0], [0.95, 0, 1]], np.float32
 def toy():
     def make(sources=("vocals", "drums", "bass"), **fields):
         config = load_config("msdm_small", TOY | {f"model.{key}": value for key, value in fields.items()})
-        model, rng = make_curriculum(config, sources).model, np.random.default_rng(0)
+        model, rng = untrained_model(config, sources), np.random.default_rng(0)
         shapes = jax.eval_shape(model.initialise, jax.random.key(0))
         variables = jax.tree.map(lambda like: rng.normal(0, 0.2, like.shape).astype(np.float32), shapes)
         return dataclasses.replace(model, variables=variables)

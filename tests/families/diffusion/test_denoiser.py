@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 import scipy.signal
 
+from amssjax.config.families import recipe_class
 from amssjax.errors import UserError
 from amssjax.families.diffusion.domains import from_samples, from_spectra
 from amssjax.families.diffusion.layers import Convolution, GroupNorm, Upsample
 from amssjax.models.kernels.layout import Layout
-from amssjax.recipes.choice import make_objective
 
 
 def normal(*shape):
@@ -87,7 +87,7 @@ def test_the_best_fixed_gain_has_a_loss_of_one_at_log_normal_levels(toy):
     model = toy(noise_mean=-3.0)
     silent = jax.tree.map(np.zeros_like, model.variables)
     batch = {"stems": 0.1 * normal(256, 3, 512, 1).repeat(2, -1)}
-    loss = make_objective(dataclasses.replace(model, variables=silent), None).loss
+    loss = recipe_class(model.config)(dataclasses.replace(model, variables=silent)).loss
     outcome = jax.jit(lambda batch: loss(silent, (), batch, jax.random.key(0), train=True))(batch)
     np.testing.assert_allclose(outcome.loss, 1, atol=0.15)
     levels = np.log(np.std(np.asarray(outcome.previews["input"]) - batch["stems"][:, 0, :, :1], axis=(1, 2)))

@@ -7,7 +7,7 @@ import pytest
 
 from amssjax.config import load_config
 from amssjax.families.diffusion.sampler import Dirac, Gaussian, Guide, Known, sample
-from amssjax.workflows.curriculum import make_curriculum
+from amssjax.recipes.recipe import untrained_model
 
 A, B = np.diag([0.04, 0.01]), np.array([[0.04, 0.016], [0.016, 0.01]])
 MIXTURE = np.full((1, 1, 1), 0.3, np.float32)
@@ -16,7 +16,7 @@ MIXTURE = np.full((1, 1, 1), 0.3, np.float32)
 def published(sources=("drums", "bass"), **settings):
     """The schedules are those of the preset."""
     config = load_config("msdm", {f"model.{key}": value for key, value in settings.items()})
-    return make_curriculum(config, sources).model.interface
+    return untrained_model(config, sources).interface
 
 
 def run(covariance, guide, schedule):

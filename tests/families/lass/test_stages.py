@@ -12,8 +12,8 @@ import pytest
 import amssjax
 from amssjax.cli import job_progress
 from amssjax.cli.main import main
+from amssjax.recipes.recipe import Recipe
 from amssjax.training.storage.checkpoints import Checkpoints
-from amssjax.workflows.curriculum import Curriculum
 from amssjax.workflows.weights.export import export
 
 TOY = {"sample_rate": 8000, "stft.n_fft": 64, "stft.hop": 16, "data.speed": 0}
@@ -95,14 +95,14 @@ def test_a_mistake_is_found_before_the_first_stage(run, capsys, change, message)
 
 @pytest.mark.slow
 def test_a_run_stopped_in_each_stage_ends_as_an_undisturbed_one(whole, run, monkeypatch, capsys):
-    label, batches = Curriculum.label, iter(range(1000))
+    label, batches = Recipe.label, iter(range(1000))
 
     def stopping(self, batch):
         if "weight" not in batch and next(batches) in (4, 24):
             os.kill(os.getpid(), signal.SIGTERM)
         return label(self, batch)
 
-    monkeypatch.setattr(Curriculum, "label", stopping)
+    monkeypatch.setattr(Recipe, "label", stopping)
     assert run.train(*LASS) == 143
     assert "of the codec's stage" in capsys.readouterr().out
     assert not Checkpoints(run.path).steps()

@@ -9,19 +9,18 @@ from amssjax.config import defaults, load_config
 from amssjax.effects.paper.responses import impulse_response
 from amssjax.effects.render import render
 from amssjax.errors import UserError
-from amssjax.families.latent_mixer.synthesis import LatentSynthesiser, Room
+from amssjax.families.latent_mixer.synthesis import LatentSynthesiser, ReverbPlan
 from amssjax.language import Edit, Task
-from amssjax.recipes.choice import check_objective
 from amssjax.recipes.losses.every_edit import EveryEdit
+from amssjax.recipes.recipe import make_recipe
 from amssjax.training.optimizer import make_optimizer
-from amssjax.workflows.curriculum import make_curriculum
 
 SOURCES = ("vocals", "bass")
 
 
-def curriculum(preset="mir1k", **overrides):
+def recipe(preset="mir1k", **overrides):
     sizes = {"stft.n_fft": 64, "stft.hop": 32, "stft.frames": 8}
-    return make_curriculum(load_config(preset, {**sizes, **overrides}), SOURCES)
+    return make_recipe(load_config(preset, {**sizes, **overrides}), SOURCES)
 
 
 def spectra(seed, channels):
@@ -31,7 +30,7 @@ def spectra(seed, channels):
 
 @pytest.mark.parametrize("stereo", [True, False])
 def test_three_sums_give_the_error_of_each_edit(stereo):
-    loss, wrong = EveryEdit(curriculum(**{"model.stereo": stereo}).model), spectra(0, 1 + stereo)
+    loss, wrong = EveryEdit(recipe(**{"model.stereo": stereo}).model), spectra(0, 1 + stereo)
     errors = np.asarray(loss.errors(wrong))
     assert loss.count == 28
     for index, edit in enumerate(loss.edits):
@@ -45,14 +44,14 @@ def test_three_sums_give_the_error_of_each_edit(stereo):
 
 
 def test_the_loss_is_the_gain_over_doing_nothing():
-    loss = EveryEdit(curriculum(**{"data.tasks": "separate,increase"}).model)
+    loss = EveryEdit(recipe(**{"data.tasks": "separate,increase"}).model)
     truth = spectra(0, 1), 0 * spectra(1, 1)
     np.testing.assert_allclose(loss((truth[1], truth[1]), truth), 0, atol=1e-5)
     np.testing.assert_allclose(loss((truth[0] / 2, truth[1]), truth), -6.0, atol=0.03)
 
 
 def test_reverb_counts_only_for_its_source():
-    loss = EveryEdit(curriculum(**{"data.tasks": "dereverb", "data.dry_weight": 0.05}).model)
+    loss = EveryEdit(recipe(**{"data.tasks": "dereverb", "data.dry_weight": 0.05}).model)
     direct, reverb = spectra(0, 1), spectra(1, 1) * np.float32([1, 0])[:, None, None, None]
     assert np.all(np.abs(loss((direct, reverb / 2), (direct, reverb)) + 6) < 0.2)
     assert np.all(loss((direct, reverb[:, ::-1]), (direct, reverb)) > 0)
@@ -62,7 +61,7 @@ def test_reverb_counts_only_for_its_source():
 def test_latent_sources_match_render(stereo):
     stems = np.random.default_rng(0).standard_normal((2, 2000, 2), np.float32)
     stems[0, :, 1] = stems[0, :, 0]
-    rooms = [Room(), Room(SOURCES), Room(("vocals",), ringing=True)]
+    rooms = [ReverbPlan(), ReverbPlan(SOURCES), ReverbPlan(("vocals",), ringing=True)]
     synthesiser = LatentSynthesiser(rooms, SOURCES, 8000, 2000, stereo)
     direct, reverb = jax.jit(synthesiser)(synthesiser.tables(), np.stack([stems] * 3), np.arange(3))
 
@@ -82,11 +81,11 @@ def test_latent_sources_match_render(stereo):
 
 
 def test_rooms_are_drawn_as_the_config_says():
-    taught = curriculum(**{"data.reverberant": 0.3})
-    assert taught.rooms[0] == Room()
-    assert taught.prompt_weights[0] == pytest.approx(0.7)
-    assert taught.prompt_weights.sum() == pytest.approx(1)
-    assert curriculum(**{"data.tasks": "mute"}).rooms == [Room()]
+    taught = recipe(**{"data.reverberant": 0.3})
+    assert taught.plans[0] == ReverbPlan()
+    assert taught.odds.listed()[0] == pytest.approx(0.7)
+    assert taught.odds.listed().sum() == pytest.approx(1)
+    assert recipe(**{"data.tasks": "mute"}).plans[:] == [ReverbPlan()]
 
 
 @pytest.mark.parametrize(
@@ -100,7 +99,7 @@ def test_rooms_are_drawn_as_the_config_says():
 )
 def test_settings_of_another_network_are_refused(preset, key, value):
     with pytest.raises(UserError, match=key):
-        check_objective(curriculum(preset, **{key: value}).model)
+        recipe(preset, **{key: value})
 
 
 def test_muon_moves_kernels_by_their_polar_factor_and_the_rest_as_adam():

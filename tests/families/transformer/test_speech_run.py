@@ -14,12 +14,12 @@ import amssjax
 from amssjax.cli.main import main
 from amssjax.config import load_config
 from amssjax.errors import UserError
+from amssjax.families.transformer.recipe import WithSpeechModel
+from amssjax.recipes.recipe import untrained_model
 from amssjax.training.state import initial_state, to_arrays
 from amssjax.training.storage.checkpoints import Checkpoints
 from amssjax.weights.model_file import load_model
 from amssjax.weights.wav2vec2 import read_parameters, read_sizes
-from amssjax.workflows.curriculum import make_curriculum
-from amssjax.workflows.speech_model import with_speech_sizes
 from tests.families.transformer import speech_reference as reference
 
 TINY = {"stft.n_fft": 40, "stft.hop": 10, "stft.frames": 32, "model.layers": 1, "model.hidden": 8}
@@ -39,9 +39,11 @@ def under(prefix, arrays):
 
 
 def test_a_run_starts_with_its_weights_and_no_moments_for_them(folder):
-    config = with_speech_sizes(load_config("transformer_ssl", {**TINY, "model.speech_model": str(folder)}))
+    config = WithSpeechModel.settled(
+        load_config("transformer_ssl", {**TINY, "model.speech_model": str(folder)})
+    )
     assert ("hidden_size", 8) in config.model.speech_sizes
-    arrays = to_arrays(initial_state(make_curriculum(config, ("vocals", "bass")).model))
+    arrays = to_arrays(initial_state(untrained_model(config, ("vocals", "bass"))))
     np.testing.assert_equal(under("variables/params/speech/", arrays), flat_weights(folder))
     np.testing.assert_array_equal(arrays["variables/params/layer_weights"], [1, 1, 1])
     moments = {name.split("/")[1] for name in under("optimizer/", arrays)}
@@ -50,15 +52,15 @@ def test_a_run_starts_with_its_weights_and_no_moments_for_them(folder):
     (folder.parent / "config.json").write_text(json.dumps(config.to_dict()))
     shutil.rmtree(folder)
     asked = load_config("transformer_ssl", {**TINY, "model.speech_model": str(folder)})
-    assert with_speech_sizes(asked, folder.parent).to_dict() == config.to_dict()
+    assert WithSpeechModel.settled(asked, folder.parent).to_dict() == config.to_dict()
     with pytest.raises(UserError, match="is no folder"):
-        with_speech_sizes(asked, folder.parent / "new")
+        WithSpeechModel.settled(asked, folder.parent / "new")
 
 
 def test_fine_tuning_takes_no_other_speech_model():
     config = load_config("transformer_ssl", {"train.init_from": "model", "model.speech_model": "other"})
     with pytest.raises(UserError, match="brings its own speech model"):
-        with_speech_sizes(config)
+        WithSpeechModel.settled(config)
 
 
 @pytest.mark.slow

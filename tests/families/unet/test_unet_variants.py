@@ -14,10 +14,10 @@ from amssjax.families.unet.condition import SwitchedTDF
 from amssjax.families.unet.network import ConditionedUNet, DedicatedUNet
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.registry import build_network
+from amssjax.recipes.recipe import untrained_model
 from amssjax.training.state import abstract_variables
 from amssjax.weights.model_file import save_model
 from amssjax.weights.transfer import plan_transfer
-from amssjax.workflows.curriculum import make_curriculum
 from tests.families.test_family import as_complex, close, normal, random_variables, trace
 
 SIZES = {"channels": 2, "layers": 1, "depth": 1, "min_hidden": 3}
@@ -27,7 +27,7 @@ SOURCES = np.array([[2], [0]])
 def toy(preset, sources=("fish", "sea")):
     overrides = {f"model.{key}": value for key, value in SIZES.items()}
     config = load_config(preset, overrides | {"stft.n_fft": 16, "stft.hop": 8, "stft.frames": 4})
-    model = make_curriculum(config, sources).model
+    model = untrained_model(config, sources)
     variables = random_variables(model.network(), normal(1, 4, 9, 4), np.zeros((1, 1), np.int32))
     return dataclasses.replace(model, variables=variables)
 
@@ -63,7 +63,7 @@ def test_in_training_only_the_tdfs_of_the_sources_in_the_batch_learn():
 
 @pytest.mark.slow
 def test_four_sources_have_four_times_the_tdfs():
-    model = make_curriculum(load_config("cunet_switched_tdf"), ("vocals", "drums", "bass", "other")).model
+    model = untrained_model(load_config("cunet_switched_tdf"), ("vocals", "drums", "bass", "other"))
     without, with_one = 720_676, 1_069_508  # From the authors' code.
     count = sum(leaf.size for leaf in jax.tree.leaves(abstract_variables(model)["params"]))
     assert count == without + 4 * (with_one - without)

@@ -22,10 +22,10 @@ from amssjax.errors import UserError
 from amssjax.evaluation.analyses.summary import count_blocks
 from amssjax.families.voice.network import StridedConvolution
 from amssjax.families.voice.recipe import Detection
+from amssjax.recipes.recipe import untrained_model
 from amssjax.training.storage.checkpoints import Checkpoints
 from amssjax.weights.model_file import load_model
 from amssjax.workflows import hearing
-from amssjax.workflows.curriculum import make_curriculum
 from amssjax.workflows.training.configs import check_recipe
 from data_pipelines.corpora.blend import open_blend
 from data_pipelines.corpora.heard import as_heard
@@ -43,7 +43,7 @@ def training(corpus, workdir, preset="voice_lrcn_small", **more):
 
 
 def toy(preset="voice_lrcn_small", **more):
-    return make_curriculum(load_config(preset, TOY | more), ("vocals", "other")).model
+    return untrained_model(load_config(preset, TOY | more), ("vocals", "other"))
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +104,7 @@ def test_a_strided_convolution_is_numpys():
 
 @pytest.mark.parametrize("preset", ["voice_lrcn", "voice_transformer"])
 def test_the_networks_have_the_sizes_that_the_docs_give(preset):
-    model = make_curriculum(load_config(preset), ("vocals", "other")).model
+    model = untrained_model(load_config(preset), ("vocals", "other"))
     shared = 11 * 64 + 3 * (8 * 64 + 1) * 64 + 65 * 64
     lstm, layer = 4 * (2 * 64 + 1) * 64, 4 * 65 * 64 + 65 * 256 + 257 * 64 + 4 * 64
     own = 2 * lstm + 129 if preset == "voice_lrcn" else 2 * layer + 65

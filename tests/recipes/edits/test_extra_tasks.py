@@ -11,8 +11,8 @@ from amssjax.effects.render import render
 from amssjax.errors import UserError
 from amssjax.language import PAPER_TASKS, Grammar
 from amssjax.recipes.edits.triples import Synthesiser
+from amssjax.recipes.recipe import make_recipe, untrained_model
 from amssjax.weights.model_file import Model
-from amssjax.workflows.curriculum import make_curriculum
 
 SOURCES, RATE = ("vocals", "bass"), 22050
 
@@ -31,23 +31,23 @@ def test_the_device_makes_what_render_makes():
 
 
 def test_extra_tasks_add_words_after_the_papers_and_only_when_asked_for():
-    plain, grammar = make_curriculum(load_config("tiny"), SOURCES).model, Grammar(SOURCES)
+    plain, grammar = untrained_model(load_config("tiny"), SOURCES), Grammar(SOURCES)
     assert (plain.tasks, plain.vocabulary) == (PAPER_TASKS, grammar.vocabulary)
     assert plain.max_words == grammar.max_words
     config = load_config("tiny", {"data.tasks": "equaliser,distortion,mute", "sample_rate": 16000})
-    curriculum = make_curriculum(config, SOURCES)
-    model = Model.from_header(curriculum.model.header())
+    recipe = make_recipe(config, SOURCES)
+    model = Model.from_header(recipe.model.header())
     assert model.tasks == ("mute", "distortion", "equaliser")
     assert model.vocabulary[: len(plain.vocabulary)] == plain.vocabulary
-    for index, tokens in zip(curriculum.prompt_edits, curriculum.prompt_conditions, strict=True):
+    for index, tokens in map(recipe.explain, range(len(recipe.odds))):
         said = " ".join(model.vocabulary[token] for token in tokens if token)
-        assert grammar.parse(said) == (curriculum.edits[index],)
+        assert grammar.parse(said) == (recipe.edits[index],)
         assert "10 khz" not in said
 
 
 def test_a_separator_has_no_use_for_them():
     with pytest.raises(UserError, match="no task 'distortion'"):
-        make_curriculum(load_config("latent_mixer_tiny", {"data.tasks": "distortion"}), SOURCES)
+        make_recipe(load_config("latent_mixer_tiny", {"data.tasks": "distortion"}), SOURCES)
 
 
 @pytest.mark.slow

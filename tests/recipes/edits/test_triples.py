@@ -25,7 +25,7 @@ def stems_for(count, level):
 @pytest.mark.parametrize("shortcuts", [True, False], ids=["cpu", "accelerator"])
 @pytest.mark.parametrize(("effects", "level"), [("clean", 0.01), ("paper", 1.0)])
 def test_matches_render(monkeypatch, effects, level, shortcuts):
-    monkeypatch.setattr("amssjax.recipes.edits.triples.is_local", lambda: shortcuts)
+    monkeypatch.setattr("amssjax.recipes.edits.desk.is_local", lambda: shortcuts)
     edits = [edit for edit in GRAMMAR.edits(tasks=Task) if edit.sources in (("drums",), GRAMMAR.sources)]
     edits += [Edit(Task.lowpass, ("bass",), amount=900), Edit(Task.pan_left, ("drums",), amount=30)]
     synth, stems = Synthesiser(edits, GRAMMAR.sources, RATE, effects, SAMPLES), stems_for(len(edits), level)

@@ -13,14 +13,15 @@ from flax import traverse_util
 import amssjax
 from amssjax.cli.main import main
 from amssjax.config import defaults, load_config
+from amssjax.config.families import FAMILIES
 from amssjax.language import Task, encode
-from amssjax.models import registry
 from amssjax.models.network import WaveformNetwork
+from amssjax.plugins import family_for
+from amssjax.recipes.recipe import untrained_model
 from amssjax.training.state import abstract_variables
 from amssjax.weights.loading import open_model
 from amssjax.weights.model_file import Model, save_model
 from amssjax.weights.transfer import plan_transfer
-from amssjax.workflows.curriculum import make_curriculum
 from amssjax.workflows.training.train import train
 from amssjax.workflows.weights.export import export
 
@@ -48,7 +49,7 @@ def flat(model):
 
 @pytest.mark.parametrize("members", [(), pytest.param(((0.0, 2.0), (1.0, 1.0)), marks=pytest.mark.slow)])
 def test_a_run_takes_the_settings_keeps_shared_sources_and_freezes(tmp_path, monkeypatch, capsys, members):
-    monkeypatch.setitem(registry.NETWORKS, "filters", Filters)
+    monkeypatch.setitem(FAMILIES, "filters", family_for(Filters))
     stored = defaults("filters", segment=500, width=5, members=members)
     stored.sample_rate = 8000
     origin = Model(stored, ("piano", "bass"), ("piano", "bass"), (Task.separate,))
@@ -141,7 +142,7 @@ def test_each_source_sounds_the_same_under_its_name_in_another_order(name, reque
 
 def test_words_keep_their_embeddings_in_another_vocabulary():
     old = open_model(FIRST / "model.safetensors")
-    new = transferred(old, make_curriculum(old.config, ("drums", "accordion")).model)
+    new = transferred(old, untrained_model(old.config, ("drums", "accordion")))
     (path,) = (path for path in flat(old) if path.endswith("embedding"))
     before, after = (flat(model)[path][encode("mute drums", model.vocabulary, 2)] for model in (old, new))
     np.testing.assert_array_equal(after, before)

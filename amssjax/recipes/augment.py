@@ -4,6 +4,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+from ml_collections import ConfigDict
+
+from amssjax.models.blocks.batch import example_keys
 
 Stems = Float[Array, "source samples 2"]
 
@@ -36,6 +39,19 @@ def silenced(key: jax.Array, stems: Stems, share: float) -> Stems:
     chance, place = jax.random.uniform(key, (2,))
     gone = (chance < share) & (jnp.floor(place * len(stems)) == np.arange(len(stems)))
     return jnp.where(gone[:, None, None], 0, stems)
+
+
+VARIATIONS = {"saturate": saturated, "pan": panned, "mono": in_mono, "silence": silenced}
+
+
+def augmented(stems: Float[Array, "batch source samples 2"], key: jax.Array, data: ConfigDict) -> Array:
+    """With each variation that `data`, the config's section, asks for."""
+    for number, (name, vary) in enumerate(VARIATIONS.items()):
+        if amount := data[name]:
+            # The loss folds small numbers into the same key.
+            keys = example_keys(jax.random.fold_in(key, 2**31 + number), len(stems))
+            stems = jax.vmap(vary, (0, 0, None))(keys, stems, amount)
+    return stems
 
 
 def _level(stems: Stems) -> Array:

@@ -1,29 +1,27 @@
 """For `data.rooms`: each example gets its own reverb, at a random level and length, on the device."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, ArrayLike, Float
 
 from amssjax.dsp.convolution import fft_size
 from amssjax.dsp.fourier import irfft, rfft
 from amssjax.dsp.reverb import wet_response
-from amssjax.dsp.routing import routed, to_slots
 from amssjax.effects.rooms import read_rooms, synthetic_tail
 from amssjax.language import Task
-from amssjax.recipes.edits.edit_sets import EditSets, Rooms
+from amssjax.models.blocks.batch import example_keys
+from amssjax.training.objective import Batch
+from amssjax.weights.model_file import Model
 
 SYNTHETIC = "synthetic"  # The value of `data.rooms` that names no folder.
 
 _SYNTHETIC_ROOMS = 64
 _BENCHMARK_SHARE = 0.125
 _DAMPING = 40.0  # Half the tails are shortened, by up to so many dB a second.
-
-Stems = Float[Array, "batch source samples 2"]
-Channels = Float[Array, "batch source chan samples"]
 
 
 class Bank(NamedTuple):
@@ -74,45 +72,17 @@ class Reverbs:
         return wet * (level * jnp.sqrt(wanted / (found + 1e-12 * wanted + 1e-30)))[:, None, None]
 
 
-class LatentsInRooms:
-    """Gives what a `LatentSynthesiser` does: the direct sound and the reverb of each source."""
-
-    def __init__(self, rooms: Rooms, reverbs: Reverbs) -> None:
-        self._rooms, self._reverbs = rooms, reverbs
-        self._slots = max(size for _, size in rooms.removals.blocks)
-
-    def tables(self) -> Bank:
-        return self._reverbs.bank
-
-    def __call__(
-        self, bank: Bank, stems: Stems, room: Int[Array, " batch"], keys: jax.Array
-    ) -> tuple[Channels, Channels]:
-        reverberant, ringing = self._rooms.locate(room)
-        sends, direct = to_slots(reverberant, self._slots), stems.swapaxes(2, 3)
-        wet = jax.vmap(self._reverbs, (None, 0, 0))(bank, keys, routed(sends, direct).swapaxes(2, 3))
-        during, after = jnp.split(wet, 2, axis=-1)
-        direct = direct if wet.shape[2] == 2 else (direct[:, :, :1] + direct[:, :, 1:]) / 2
-        return direct, routed(sends.swapaxes(1, 2), during + after * ringing[:, None, None, None])
+def reverbs_for(model: Model, stereo: bool = True) -> Reverbs | None:
+    """None if the model learns no dereverb, or learns it on the benchmark's reverb alone."""
+    config = model.config
+    if not config.data.rooms or Task.dereverb not in model.tasks:
+        return None
+    return Reverbs(config.data.rooms, config.sample_rate, model.chunk_samples, stereo, config.data.room_level)
 
 
-class TriplesInRooms:
-    """Gives the input and the target of `synthesiser`, but makes those of dereverb anew."""
-
-    def __init__(self, synthesiser: Any, edits: EditSets, reverbs: Reverbs) -> None:
-        self._synthesiser, self._edits, self._reverbs = synthesiser, edits, reverbs
-        self._removes = np.array([effect.task == Task.dereverb for effect, _ in edits.blocks])
-
-    def tables(self) -> tuple[Any, Bank]:
-        return self._synthesiser.tables(), self._reverbs.bank
-
-    def __call__(
-        self, tables: tuple[Any, Bank], stems: Stems, edit: Int[Array, " batch"], keys: jax.Array
-    ) -> tuple[Array, Array]:
-        given, target = self._synthesiser(tables[0], stems, edit)
-        block, named = self._edits.locate(edit, jnp)
-        wet = jax.vmap(self._reverbs, (None, 0, 0))(tables[1], keys, stems * named[..., None, None])
-        dry = stems.sum(1)
-        heard = dry + wet[..., : dry.shape[1]].sum(1).swapaxes(1, 2)
-        peak = jnp.maximum(jnp.maximum(jnp.abs(dry), jnp.abs(heard)).max((1, 2), keepdims=True), 1)
-        removes = jnp.asarray(self._removes)[block][:, None, None]
-        return jnp.where(removes, heard / peak, given), jnp.where(removes, dry / peak, target)
+def room_keys(batch: Batch, key: jax.Array) -> jax.Array:
+    """A key for each example. One that is validated has the same, whatever the size of its batch."""
+    key = jax.random.split(key)[1]
+    if "example" in batch:
+        return jax.vmap(jax.random.fold_in, (None, 0))(key, batch["example"])
+    return example_keys(key, len(batch["stems"]))
