@@ -16,7 +16,7 @@ Tags = tuple[tuple[str, str], ...]
 Match = tuple[int, Tags]  # Where a match ends, and what it means.
 Terminal = Callable[[Words, int], Iterable[Match]]
 
-_MAX_STEPS = 400_000  # Enough for a sensible description of the greatest length.
+_MAX_STEPS = 420_000  # Enough for a sensible description of the greatest length.
 
 
 class TooHardError(Exception):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from amssjax.effects.edit import Edit
 from amssjax.effects.level.gain import Separate
+from amssjax.language.everyday.choice import TOPICS
 from amssjax.language.everyday.clause import TIMES
-from amssjax.language.everyday.levels import TONES
 from amssjax.language.everyday.meaning import Part, edits_of
 from amssjax.language.everyday.reference import Sources, listed
 from amssjax.language.refusal import Reason, Refusal
@@ -23,7 +23,7 @@ def check(parts: Sequence[Part], sources: Sources) -> None:
         raise Refusal(reason, "That changes nothing.", "Say what should change.", only)
     check_separations(edits, sources)
     if any(edit.task == "add" and edit.sources == ("bass",) for edit in edits) and any(
-        part.clause.about in (*TONES, "muffle") and part.named != ("bass",) for part in parts
+        (TOPICS[p.clause.about].tone or p.clause.about == "muffle") and p.named != ("bass",) for p in parts
     ):
         problem = "It is not clear whether 'add bass' asks for a new part, or for more of the lows."
         raise Refusal(Reason.ambiguous, problem, "Say 'more lows', or give it as a description of its own.")

@@ -1,8 +1,8 @@
 """Rules out what the clause shapes allow, but nobody means: they let any word stand with any other."""
 
+from amssjax.language.everyday.choice import TOPICS
 from amssjax.language.everyday.clause import TIMES, Clause
 
-_HAVE_AMOUNTS = ("reverb", "echo", "delay", "compression", "distortion")  # Effects that can be turned up.
 _LEAST_CUTOFF = 30  # "Lowpass at 8" may be in kHz.
 
 
@@ -27,7 +27,7 @@ def is_well_formed(clause: Clause) -> bool:
         and clause.about == "level"
         and "db" not in clause.units,  # "Cut the first minute"
         "tool" in clause and directed and "pole" in clause,  # "Remove the low cut"
-        "tool" in clause and clause.get("way") == "+" and clause.about not in _HAVE_AMOUNTS,
+        "tool" in clause and clause.get("way") == "+" and not TOPICS[clause.about].adjustable,
         "hard" in clause and clause.about == "volume" and "vague" not in clause,  # "No volume on the drums"
         "unitless" in clause and not (is_filter and cutoff and cutoff.size >= _LEAST_CUTOFF),
         "step" in clause and clause.about in ("mute", "separate"),

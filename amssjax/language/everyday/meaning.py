@@ -12,7 +12,7 @@ from amssjax.effects.effect import Aim, OutOfRangeError
 from amssjax.errors import UserError
 from amssjax.language import names
 from amssjax.language.everyday import context
-from amssjax.language.everyday.choice import choose
+from amssjax.language.everyday.choice import TOPICS, choose
 from amssjax.language.everyday.clause import TIMES, Clause, misfit
 from amssjax.language.everyday.reference import Sources, resolve
 from amssjax.language.everyday.request import DoubtError
@@ -74,9 +74,9 @@ def _with_edits(part: Part, sources: Sources) -> Part:
             [clause] if vague and "vague" not in clause and clause.about not in ("mute", "separate") else []
         )
         raise DoubtError("It is not clear which source is meant.", *options)
-    if clause.about == "normalise":
+    if done := TOPICS[clause.about].whole_mix:
         if named != sources:
-            raise Refusal(Reason.unsupported, "Only the whole mix can be normalised.", "Name no source.")
+            raise Refusal(Reason.unsupported, f"Only the whole mix can be {done}.", "Name no source.")
         named = ()
     if clause.about == "duck" and not clause.key:
         others = tuple(source for source in sources if source not in named)

@@ -8,16 +8,14 @@ from amssjax.effects.edit import Edit
 from amssjax.effects.level.gain import Mute
 from amssjax.language import names
 from amssjax.language.everyday import conflicts, declined
+from amssjax.language.everyday.choice import RULES, WORDS
 from amssjax.language.everyday.meaning import Part, edits_of, interpret
-from amssjax.language.everyday.rules import commands, lexicon, sentences, shapes
 from amssjax.language.everyday.splitting import split_into_clauses
 from amssjax.language.notation import Match, Matcher, Terminal, literals, read
 from amssjax.language.numbers import NUMBER_WORDS, match_clock, match_number
 from amssjax.language.refusal import Reason, Refusal
 from amssjax.language.tokens import Words, split
 from amssjax.language.wording import describe
-
-_RULES = sentences.RULES | lexicon.RULES | shapes.RULES | commands.RULES
 
 # A purpose may hold any word but those of an edit, a time or a condition. These are too common to count.
 _HARMLESS = """
@@ -33,13 +31,14 @@ _ENDS_A_PURPOSE = frozenset(split(", ; . ! ? : \u2014 and but then also plus ple
 
 
 @functools.cache
-def _spelt() -> frozenset[str]:
-    return frozenset(word for rule in _RULES.values() for word in literals(read(rule))) | set(NUMBER_WORDS)
+def _spelt(*patterns: str) -> frozenset[str]:
+    return frozenset(word for pattern in patterns for word in literals(read(pattern)))
 
 
 @functools.cache
-def _not_free() -> frozenset[str]:
-    words = {word for rule in lexicon.RULES.values() for word in literals(read(rule))}
+def _not_free(*patterns: str) -> frozenset[str]:
+    """The words that a purpose may not hold."""
+    words = set(_spelt(*patterns))
     for phrase, topic in declined.topics().items():
         words.update(phrase if topic.reason != Reason.source and len(phrase) == 1 else ())
     return frozenset(
@@ -61,7 +60,7 @@ class Parser:
         self.sources = sources
         self.names = names.everyday_names(sources)
         self._rules: dict[str, str | Terminal] = {
-            **_RULES,
+            **RULES,
             "source": functools.partial(names.match_name, self.names),
             "lacking": functools.partial(names.match_name, names.lacking_names(self.names)),
             "number": match_number,
@@ -72,7 +71,7 @@ class Parser:
     @functools.cached_property
     def lexicon(self) -> frozenset[str]:
         """Every word that the rules spell out."""
-        return _spelt() | {word for name in (*self.names, *names.lacking_names(self.names)) for word in name}
+        return _spelt(*RULES.values()).union(NUMBER_WORDS, *self.names, *names.lacking_names(self.names))
 
     def read(self, words: Words, *, free: bool = True) -> tuple[Edit, ...]:
         """The meaning of `words`. Without `free`, a purpose may hold only the words of the rules.
@@ -139,5 +138,6 @@ def _match_free(words: Words, start: int) -> Iterator[Match]:
     """The rest of a purpose, such as "sing along in the car". It is taken whole, or not at all."""
     rest = tuple(itertools.takewhile(lambda word: word not in _ENDS_A_PURPOSE, words[start:]))
     hears_a_source = {"hear", "understand"} & set(rest) and names.INSTRUMENTS & set(rest)  # It has a rule.
-    if rest and not hears_a_source and all(w.lstrip("'").isalpha() and w not in _not_free() for w in rest):
+    plain = all(word.lstrip("'").isalpha() for word in rest) and _not_free(*WORDS).isdisjoint(rest)
+    if rest and plain and not hears_a_source:
         yield start + len(rest), ()

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from amssjax.language import names
+from amssjax.language.everyday.choice import TOPICS
 from amssjax.language.everyday.clause import Clause
-from amssjax.language.everyday.levels import TONES
 from amssjax.language.notation import Tags
 
 Sources = tuple[str, ...]
@@ -55,12 +55,12 @@ def _implied(clauses: Sequence[Clause], place: int, before: list[Sources], sourc
         if behind and (clause.subject or clauses[earlier[-1]].about == "fade"):
             return behind
         return set() if behind and behind != set(sources) else set(sources)
-    return set(sources) if clause.about == "normalise" else ahead or behind
+    return set(sources) if TOPICS[clause.about].whole_mix else ahead or behind
 
 
 def _can_follow(previous: Clause, clause: Clause) -> bool:
     # After "mute the drums" or "everything but the drums", "it" could as well be what remains.
-    if previous.about == "mute" or previous.excepted or previous.about == "normalise":
+    if previous.about == "mute" or previous.excepted or TOPICS[previous.about].whole_mix:
         return False
     if previous.about == "keep" and "praise" not in previous:
         return False
@@ -75,7 +75,7 @@ def _can_follow(previous: Clause, clause: Clause) -> bool:
     if clause.get("form") != "noun" or previous.about not in ("level", "volume"):
         return True
     # "More bass, less treble" and "drums down, add reverb" may well be about the whole mix.
-    of_bass = previous.subject == (("source", "bass"),) and clause.about in TONES
+    of_bass = previous.subject == (("source", "bass"),) and TOPICS[clause.about].tone
     return not (of_bass or "quantity" in previous or (previous.direction < 0 and "complaint" not in previous))
 
 

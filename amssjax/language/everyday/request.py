@@ -1,10 +1,10 @@
-"""A clause on its way to an effect: it keeps count of the amounts that have not been used."""
+"""What a chooser of effects is given: a clause, and the amounts in it that are still unused."""
 
 import dataclasses
 import math
 
 from amssjax.language.everyday.clause import TIMES, Amount, Clause, misfit
-from amssjax.language.refusal import Reason
+from amssjax.language.refusal import Reason, Refusal
 
 _MUST_BE_USED = ("step", "full", "factor", "band", "level", "keyed", "bell")
 
@@ -33,6 +33,16 @@ class Request:
 
     def by_step(self, light: float, usual: float, heavy: float) -> float:
         return {"light": light, "heavy": heavy}.get(self.term("step") or "", usual)
+
+    def only_more(self, name: str) -> None:
+        """Refuses a request for less of the effect with that name."""
+        if self.clause.direction < 0:
+            raise Refusal(Reason.unsupported, f"{name} can be added, but not taken away.")
+
+    def strength(self, name: str) -> str:
+        """`light`, `medium` or `heavy`, for an effect that can only be added."""
+        self.only_more(name)
+        return self.term("step") or self.clause.get("usual") or "medium"
 
     def signed(self, amount: Amount | None, usual: float = 0) -> float:
         """The amount, or the usual one, with the sign that the words or the number give it."""

@@ -2,26 +2,14 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from amssjax.effects.dynamics.compress import Compress
-from amssjax.effects.dynamics.de_ess import DeEss
-from amssjax.effects.dynamics.duck import Duck
 from amssjax.effects.edit import Edit
 from amssjax.effects.effect import Effect
-from amssjax.effects.generate import Generate
-from amssjax.effects.level.fade import Fade
-from amssjax.effects.level.normalise import Normalise
 from amssjax.effects.paper.terms import effect_of
-from amssjax.effects.space.echo import Echo
-from amssjax.effects.space.reverb import Reverb
-from amssjax.effects.space.stereo import Width
 from amssjax.effects.span import Span
-from amssjax.effects.tone.distort import Distort
-from amssjax.effects.tone.equaliser import Bell, Shelf
-from amssjax.effects.tone.pitch import Pitch
 from amssjax.errors import UserError
 from amssjax.language import names
 from amssjax.language.notation import Matcher, Tags, Terminal
@@ -29,47 +17,27 @@ from amssjax.language.numbers import match_clock, match_number
 from amssjax.language.paper import rules
 from amssjax.language.tokens import Words
 
-# An effect's arguments are its numbers and its {word=...} tags, in the order of the text.
 _RULES = {
-    "edit": "(<paper> | <extension> | <effect>) [{span=} <span>]",
+    "edit": "(<paper> | <extension> | <effect>) [{span} <span>]",
     "paper": rules.PAPER,
     "extension": rules.EXTENSIONS,
-    "effect": """
-          (boost | cut {minus=}) <sources> by <number> db
-          (at <hertz> {task=bell} | (above {word=above} | below {word=below}) <hertz> {task=shelf})
-        | set the width of <sources> to <number> % {task=width}
-        | add echo of <number> ms to <sources> {task=echo}
-        | add (room {word=room} | plate {word=plate} | hall {word=hall}) reverb to <sources>
-          at [- {minus=}] <number> db {task=space}
-        | apply (light {word=light} | medium {word=medium} | heavy {word=heavy})
-          (compression {task=compress} | distortion {task=distort}) to <sources>
-        | de ess <sources> {task=de_ess}
-        | duck <sources> under {under=} <sources> by <number> db {task=duck}
-        | shift the pitch of <sources> (up | down {minus=}) by <number> (semitone | semitones) {task=pitch}
-        | fade (in {word=in} | out {word=out}) <sources> over <number> s {task=fade}
-        | normalise to - {minus=} <number> lufs {task=normalise}
-        | (add {task=add} | replace {task=replace}) <sources>
-    """,
     "sources": "<name> (, <name>)*",
-    "hertz": "<number> (hz | khz {kilo=})",
-    "span": "from <clock> to (<clock> | the end) | for the last <number> s {last=}",
+    "level": "light {word=light} | medium {word=medium} | heavy {word=heavy}",
+    "signed": "[- {minus}] <number>",
+    "hertz": "<number> (hz | khz {kilo})",
+    "span": "from <clock> to (<clock> | the end) | for the last <number> s {last}",
     "link": "; | . | [,] (and | then)",
 }
-_EFFECTS: Mapping[str, Callable[..., Effect]] = {
-    "bell": Bell,
-    "shelf": lambda decibels, side, hertz: Shelf(decibels, hertz, side),
-    "width": Width,
-    "echo": Echo,
-    "space": Reverb,
-    "compress": Compress,
-    "distort": Distort,
-    "de_ess": DeEss,
-    "pitch": Pitch,
-    "fade": Fade,
-    "normalise": Normalise,
-    "add": Generate,
-    "replace": functools.partial(Generate, replaces=True),
-}
+WORDINGS: list[tuple[str, Callable[..., Effect]]] = []
+
+
+def canonical(pattern: str, make: Callable[..., Effect]) -> None:
+    """Registers the pattern of an effect's `wording`. It may use the rules above.
+
+    `make` is given the sources after `{under}`, if any, and then each number and `{word=...}` in the order of
+    the text. `{minus}` negates the next number.
+    """
+    WORDINGS.append((pattern, make))
 
 
 def read_canonical(words: Words, sources: tuple[str, ...]) -> tuple[Edit, ...] | None:
@@ -79,7 +47,8 @@ def read_canonical(words: Words, sources: tuple[str, ...]) -> tuple[Edit, ...] |
         "number": match_number,
         "clock": match_clock,
     }
-    matcher = Matcher({**_RULES, **terminals}, words)
+    effects = " | ".join(f"({pattern}) {{effect={index}}}" for index, (pattern, _) in enumerate(WORDINGS))
+    matcher = Matcher({**_RULES, "effect": effects, **terminals}, words)
     before: dict[int, tuple[Tags, ...]] = {0: ()}
     for start in range(len(words)):
         for end, tags in matcher.match("edit", start) if start in before else ():
@@ -97,10 +66,9 @@ def _edit(tags: Tags, sources: tuple[str, ...]) -> Edit:
         tuple(source for source in sources if ("source", source) in part) for part in _divide(tags, "under")
     )
     found, arguments = dict(tags), _arguments(tags)
-    if found["task"] == "duck":
-        effect: Effect = Duck(under, *arguments)
-    elif found["task"] in _EFFECTS:
-        effect = _EFFECTS[found["task"]](*arguments)
+    if "effect" in found:
+        _, make = WORDINGS[int(found["effect"])]
+        effect = make(under, *arguments) if under else make(*arguments)
     else:
         effect = effect_of(found["task"], found.get("level"), *arguments)
     times = _arguments(timing)

@@ -3,9 +3,7 @@
 _CLAUSE = {
     "edit": """
         [<lead>] ( <change> [<m> [some | even] more] | <have> | <wish> | <complaint> {complaint}
-          | <command> {form=verb} {commanded}
-        | <presence> | <pan> | <fade> | <duck> | <normalise> | <generate> | <reassurance>
-        | <likewise> {about=same} ) <end>
+          | <command> {form=verb} {commanded} | <action> | <reassurance> | <likewise> {about=same} ) <end>
     """,
     "lead": "<time> {leading} [<pause>] | (on | for) <sources> <pause> | <step> | <fully> {full}",
     "thing": """
@@ -74,7 +72,6 @@ _CHANGES = {
           {way=-} {hard}
         | <mend> <aspect> {way=-} {mends} | <thing> {verbless}
         | <sources> <thing> {verbless} {terse} {possessed}
-        | (telephone | phone) {about=telephone} {list} <list> [effect]
     """,
     "wish": """
           ((make | get | have | let | turn) <topic> [to] [be | sound | feel | seem | sit] | <topic> <must>
@@ -114,9 +111,6 @@ _CHANGES = {
         | (there <is> | <sources> (has | have)) <thing> {flip} {mends}
         | <aspect> <is> <m> too (much | strong | loud | heavy) {flip}
         | <sources> <is> <m> too (much | heavy) {about=volume} {flip}
-        | [the | (my | her | his) {list} {group=voice}] <esses> [<target>] <is> <m> [too]
-          (harsh | sharp | piercing | hissy) {flip}
-        | <topic> (<is> all over the place | (goes | go | keeps going) up and down) {about=compression}
         | <masked> {about=volume} {masking} {adds}
         | <sources> [is | are | 's | keep | keeps] <m>
           (<mask> <rival> | (drown | drowns | drowning) <rival> out)
@@ -134,15 +128,34 @@ _CHANGES = {
     "command": """
           [<strength>] <act> [up | out] [<topic> | <aspect>] [hard {step=heavy}]
         | <act> <topic> (up | out)
-        | <act-up> (up [<topic>] | <topic> <m> up) | <act-out> (out [<topic>] | <topic> <m> out)
-        | ((even | level | smooth) out | smooth | control | tame)
-          (the (volume | level | levels | dynamics | peaks)
-          | {list} <list> ['s] (volume | level | levels | dynamics | peaks)) {about=compression}
-        | (pitch [shift] | transpose | (shift | change | move) the (pitch | key)) {about=pitch}
-          ([<sources>] <m> [<way> | higher {way=+} | lower {way=-}] | <way> <sources>)
-        | shift (<sources> [<way>] | <way> <sources>) {about=pitch}
-        | (sum | collapse | convert | fold) <sources> to mono {about=centre}
+        | <act_up> (up [<topic>] | <topic> <m> up) | <act_out> (out [<topic>] | <topic> <m> out)
     """,
 }
 
-RULES = _CLAUSE | _CHANGES
+# What should stay as it is, and what repeats the clause before.
+_OTHERS = {
+    "reassurance": """
+          (keep | preserve | retain | leave) <sources> [in] {about=keep} {loosely}
+        | (keep | leave) <sources> (<unchanged> | alone | be) {about=keep}
+        | [make sure] <sources> [stay | stays | should stay] <unchanged> {about=keep} {terse}
+        | (do not (touch | change | alter | affect | mess with)) <none> [at all] {about=keep} {negative}
+        | <sparing> <none> {about=keep} {sparing}
+        | (not | do not (remove | mute | lose)) <none> {about=keep} {final}
+        | (<sources> <is> [just | already | really] (fine | good | great | ok | perfect | nice
+          | loud enough) [as (is | it is | they are)]
+          | (i like | [i] love) <sources>) {about=keep} {praise}
+    """,
+    "none": "<sources> | {list} <list> (or | nor) <list>",
+    "sparing": "without (touching | changing | affecting | losing)",
+    "unchanged": """
+        as (is | it is | they are) | unchanged | untouched | intact | the same
+        | (where | how | the way) (it is | they are) | at the same (level | volume)
+    """,
+    "likewise": """
+          [do] [the] same [thing] [goes] (for | with | to | on) <sources> {again}
+        | [to | on | for | from] <sources> (too | as well) {again} | (to | on | from) <sources> {again}
+        | <sources> (<amount> | <step> | <time>) | [again] <time>
+    """,
+}
+
+RULES = _CLAUSE | _CHANGES | _OTHERS

@@ -1,0 +1,186 @@
+"""The wordings of equalisers, filters, distortion and pitch."""
+
+from amssjax.effects.effect import Effect
+from amssjax.effects.paper.effects import PaperFilter
+from amssjax.effects.tone.distort import Distort
+from amssjax.effects.tone.equaliser import Bell, Shelf
+from amssjax.effects.tone.filter import Filter
+from amssjax.effects.tone.pitch import Pitch
+from amssjax.language.everyday.choice import Effects, add_rules, everyday
+from amssjax.language.everyday.request import DoubtError, Request
+from amssjax.language.paper.canonical import canonical
+from amssjax.language.refusal import Reason, Refusal
+
+# For each quality of tone: its usual change in dB, its frequency, and the side of that for a shelf.
+TONES: dict[str, tuple[float, float, str]] = {
+    "treble": (4, 6000, "above"),
+    "air": (3, 10000, "above"),
+    "warmth": (3, 250, ""),
+    "mud": (4, 300, ""),
+    "boom": (5, 150, "below"),
+    "nasality": (4, 1000, ""),
+    "harshness": (4, 3500, ""),
+    "presence": (3, 3000, ""),
+    "mids": (3, 1000, ""),
+    "lows": (4, 150, "below"),
+}
+_LOW_SOURCES = ("bass", "drums")
+
+canonical("(boost | cut {minus}) <sources> by <number> db at <hertz>", Bell)
+canonical(
+    "(boost | cut {minus}) <sources> by <number> db (above {word=above} | below {word=below}) <hertz>",
+    lambda decibels, side, hertz: Shelf(decibels, hertz, side),
+)
+canonical("apply <level> distortion to <sources>", Distort)
+canonical("shift the pitch of <sources> (up | down {minus}) by <number> (semitone | semitones)", Pitch)
+
+add_rules(
+    have="(telephone | phone) {about=telephone} {list} <list> [effect]",
+    command="""
+          (pitch [shift] | transpose | (shift | change | move) the (pitch | key)) {about=pitch}
+          ([<sources>] <m> [<way> | higher {way=+} | lower {way=-}] | <way> <sources>)
+        | shift (<sources> [<way>] | <way> <sources>) {about=pitch}
+    """,
+)
+
+
+@everyday(
+    *TONES,
+    tone=True,
+    quality="""
+          <band> | (brightness | sparkle | shine | crispness | sheen) {about=treble}
+        | (air | airiness) {about=air} | (warmth | body | fullness | thickness) {about=warmth}
+        | (presence | clarity | definition | intelligibility) {about=presence}
+    """,
+    band="""
+          (highs | treble | (high | top) end | top | (high | higher | upper) frequencies) {about=treble}
+        | (lows | (low | bottom) end | bottom | (low | lower | bass) frequencies) {about=lows}
+        | bass {about=lows} {homonym} | (mids | midrange | mid (range | frequencies)) {about=mids}
+        | (low | lower) mids {about=mud} | (high | upper) mids {about=presence}
+    """,
+    fault="""
+          (mud | muddiness | boxiness) {about=mud} | (boom | boominess) {about=boom}
+        | (nasality | honk | nasal (tone | quality | sound)) {about=nasality}
+        | (harshness | shrillness | harsh frequencies) {about=harshness}
+        | [low [end | frequency] | sub] rumble {about=lows} {hard}
+    """,
+    filter="""
+          (highcut | (high | hi) cut) {about=treble} {pole=-} {hard}
+        | (lowcut | (low | lo) cut) {about=lows} {pole=-} {hard}
+    """,
+    tool="""
+          (<band> | high {about=treble} | low {about=lows} | mid {about=mids} | [volume] {about=level})
+          [shelf] ((boost | lift | bump) {pole=+} | (cut {hard} | dip | reduction | scoop) {pole=-})
+        | (high {about=treble} | low {about=lows}) (shelf | shelving)
+        | (bell | peak | eq) {about=level} {bell}
+    """,
+    comparative="""
+          (brighter | crisper | crispier | shinier | (darker | duller | mellower) {pole=-}) {about=treble}
+        | (warmer | fuller | thicker | fatter | richer | thinner {pole=-}) {about=warmth}
+        | airier {about=air} | (clearer | easier to understand) {about=presence} | bassier {about=lows}
+    """,
+    virtue="""
+          (bright | crisp | trebly | sparkly | (dark | mellow) {pole=-}) {about=treble}
+        | airy {about=air} | (warm | full | thick | fat | rich) {about=warmth}
+        | (clear | present | intelligible | defined) {about=presence} | (bassy | bass heavy) {about=lows}
+    """,
+    vice="""
+          dull {about=treble} {pole=-} | (thin | tinny) {about=warmth} {pole=-}
+        | unclear {about=presence} {pole=-} | (muddy | boxy | woolly) {about=mud} | boomy {about=boom}
+        | rumbly {about=lows} {hard} | (nasal | nasally | honky) {about=nasality}
+        | (harsh | shrill | piercing | strident) {about=harshness}
+    """,
+    state="brightened {about=treble}",
+    act="""
+          (brighten | darken {pole=-}) {about=treble} | (thicken | fatten) {about=warmth}
+        | clarify {about=presence} | de mud {about=mud} {pole=-}
+    """,
+    act_up="(warm | beef) {about=warmth} | crisp {about=treble}",
+    act_out="(thin {pole=-} | fill) {about=warmth}",
+)
+def choose_tone(request: Request) -> Effect:
+    clause = request.clause
+    usual, hertz, side = TONES.get(clause.about, (3, 0, ""))
+    decibels, frequency, band = request.amount("db"), request.amount("hz"), request.term("band")
+    request.term("bell")
+    if decibels and decibels.sign and not {"way", "pole"} & {name for name, _ in clause.terms}:
+        request.term("level")
+    if band and side and band != side:
+        raise DoubtError("It is not clear which frequencies should go.")
+    side, hertz = band or side, frequency.value if frequency else hertz
+    change = request.signed(decibels, usual * request.by_step(0.5, 1, 2))
+    if change < 0 and not decibels and side:
+        if frequency and "hard" in clause and clause.get("step") != "light":
+            return Filter("lowpass" if side == "above" else "highpass", hertz)
+        if clause.about == "lows" and not frequency:
+            if clause.get("step") == "heavy":
+                return Shelf(change, hertz, side)
+            return Filter("highpass", 40 if request.source in _LOW_SOURCES else 100)
+    return Shelf(change, hertz, side) if side else Bell(change, hertz)
+
+
+@everyday("lowpass", filter="lowpass | (low | lo) pass | lpf", state="low passed")
+@everyday("highpass", filter="highpass | (high | hi) pass | hipass | hpf", state="high passed")
+def _filter(request: Request) -> Effect:
+    kind = request.clause.about
+    request.only_more("A filter")
+    if request.term("band") not in (None, "above" if kind == "lowpass" else "below"):
+        raise DoubtError("It is not clear which frequencies should go.")
+    if frequency := request.amount("hz"):
+        if "step" in request.clause:
+            raise Refusal(Reason.ambiguous, "That gives two amounts for one edit.", "Give one.")
+        return Filter(kind, frequency.value)
+    return PaperFilter(kind, request.term("step") or "medium")
+
+
+@everyday("muffle", vice="muffled", act="muffle | dull")
+def _muffle(request: Request) -> Effect:
+    if request.clause.direction > 0:
+        return PaperFilter("lowpass", request.term("step") or "medium")
+    decibels, hertz, side = TONES["treble"]
+    return Shelf(decibels * request.by_step(0.5, 1, 2), hertz, side)
+
+
+@everyday(
+    "telephone",
+    tool="telephone | phone [call] | (old | am) radio | megaphone",
+    place="""
+        ((on | over | through | from) (a | an | the) | a | an) [old]
+        (telephone | phone [call | line] | radio | walkie talkie | megaphone | intercom)
+    """,
+)
+@everyday(
+    "wall",
+    tool="next room",
+    place="""
+          (in | from) (the (next | other) room | another room | the room next door) | [from] next door
+        | (through | behind) (a | the) (wall | door) | underwater | under water
+    """,
+)
+def _telephone(request: Request) -> Effects:
+    request.only_more("That sound")
+    if request.clause.about == "wall":
+        return (Filter("lowpass", 500),)
+    return Filter("highpass", 300), Filter("lowpass", 3400)
+
+
+@everyday(
+    "distortion",
+    adjustable=True,
+    tool="""
+        distortion | overdrive | drive | grit | crunch | dirt | saturation {usual=light} | fuzz {usual=heavy}
+    """,
+    comparative="dirtier | grittier | crunchier",
+    virtue="dirty | gritty | crunchy | distorted | overdriven",
+    act="distort | overdrive | saturate {usual=light}",
+    act_up="dirty",
+)
+def _distort(request: Request) -> Effect:
+    return Distort(request.strength("Distortion"))
+
+
+@everyday("pitch", quality="pitch | key", act="pitch [shift] | transpose | repitch")
+def choose_pitch(request: Request) -> Effect:
+    if not (semitones := request.amount("semitones")):
+        raise Refusal(Reason.ambiguous, "That does not say how far.", "Give the shift in semitones.")
+    return Pitch(request.signed(semitones))
