@@ -1,4 +1,4 @@
-"""What an effect may know of its stream, and where in the recording that stream lies."""
+"""What an effect is told about its stream: the rate, the channels and its position in the recording."""
 
 import dataclasses
 import math
@@ -20,12 +20,12 @@ class Context:
     channels: int = 2  # Of the result. With 1, the two sides will be averaged.
     samples: int | None = None  # The recording's length. An edit that `needs_length` always has it.
     offset: int = 0  # The position of the stream's first sample.
-    span: Span = dataclasses.field(default_factory=Span)  # The edit's own.
-    start: int = 0  # The result is heard only from here,
-    end: float = math.inf  # to here.
+    span: Span = dataclasses.field(default_factory=Span)  # The time range of the edit.
+    start: int = 0  # The first sample of the result that is used.
+    end: float = math.inf  # The sample after the last one that is used.
 
     def during(self, span: Span | None) -> "Context":
-        """For an edit with that span, on the same stream."""
+        """The context of an edit with that span, on the same stream."""
         span = (span or Span()).placed(self.samples, self.sample_rate)
         start, end = span.bounds(self.sample_rate)
         return dataclasses.replace(self, span=span, start=max(start, self.start), end=min(end, self.end))

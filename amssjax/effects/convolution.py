@@ -17,7 +17,7 @@ def convolve(blocks: Blocks, response: Float[np.ndarray, "out=2 in=2 taps"]) -> 
     overlap = response.shape[-1] - 1
     for block in queue.pieces(_fast_size(max(overlap, BLOCK) + overlap) - overlap):
         if spectrum is None:
-            if queue.ended():  # A short signal meets only the start of a long response.
+            if queue.ended():  # A short signal needs only the start of a long response.
                 response = response[..., : len(block)]
             size = _fast_size(len(block) + response.shape[-1] - 1)
             spectrum = np.fft.rfft(response, size)
@@ -30,7 +30,7 @@ def convolve(blocks: Blocks, response: Float[np.ndarray, "out=2 in=2 taps"]) -> 
         ringing, output = output[len(block) :], output[: len(block)].astype(np.float32)
         time = np.arange(len(block))
         since = time - np.maximum.accumulate(np.where(sounding, time, -1 - silent))
-        output[since >= response.shape[-1]] = 0  # Rounding in the transforms must not fill a silence.
+        output[since >= response.shape[-1]] = 0  # Keeps silence free of the FFT's rounding noise.
         silent = since[-1]
         yield output
 

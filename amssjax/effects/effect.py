@@ -93,7 +93,7 @@ class Effect(abc.ABC):
         return ""
 
     def on(self, source: str) -> "Effect":
-        """The effect that `source` gets, in a form that no longer depends on its name."""
+        """The effect for one source, with any parameter that depends on the source filled in."""
         return self
 
     def boost(self, table: str) -> float:

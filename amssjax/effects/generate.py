@@ -8,7 +8,7 @@ from amssjax.errors import UserError
 
 @dataclasses.dataclass(frozen=True)
 class Generate(Effect):
-    """The part joins what the source plays, or `replaces` it. The editor brings the audio to the mixer."""
+    """The part is added to the source, or `replaces` it. The editor supplies its audio."""
 
     replaces: bool = False
 

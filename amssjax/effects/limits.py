@@ -1,4 +1,4 @@
-"""How much can be asked of one recording at once."""
+"""Limits on the number of edits, on their total gain and on their times."""
 
 import math
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ def check_edits(edits: Sequence[Edit], table: str) -> None:
 
 
 def _most_boost(boosts: Sequence[tuple[Span, float]]) -> float:
-    """At any time, and after any edit. A cut counts against earlier boosts, if it has no span."""
+    """The largest running total in dB, at any time. Only a cut without a span offsets earlier boosts."""
     most = 0.0
     for time in {span.start for span, _ in boosts}:
         total = 0.0

@@ -25,7 +25,7 @@ class Channel:
 
 
 def mix(channels: Sequence[Channel], context: Context) -> Blocks:
-    """The sum, in float32. It uses up the channels, whose chains must come from one list of edits."""
+    """The sum, in float32. It consumes the channels, whose chains must come from one list of edits."""
     channels = list(channels)
     # The channels may share a source. If one read ahead alone, the rest would pile up in memory.
     if any(step.effect.measures for channel in channels for step in channel.chain if step):

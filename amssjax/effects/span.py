@@ -12,9 +12,9 @@ from amssjax.effects.quantities import format_number, format_time
 from amssjax.errors import UserError
 
 FADE_SECONDS = 0.02
-_CONTEXT_SECONDS = 1.0  # A network or a filter hears this much on either side.
+_CONTEXT_SECONDS = 1.0  # A network or a filter is given this much audio on either side.
 
-Weighted = tuple[np.ndarray, np.ndarray]  # A block, and how far a span is in force: `[samples or 1, 1]`.
+Weighted = tuple[np.ndarray, np.ndarray]  # A block, and the span's weight from 0 to 1: `[samples or 1, 1]`.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Span:
     def weighted(
         self, blocks: Blocks, sample_rate: int, *, offset: int = 0, cut: float = math.inf
     ) -> Iterator[Weighted]:
-        """For a stream that begins at sample `offset` of the recording, and may be cut off after `cut`."""
+        """Each block with its weight. The stream begins at sample `offset`, and may end early, at `cut`."""
         position = offset
         for block in blocks:
             yield block, self._weight(position, len(block), sample_rate)

@@ -1,4 +1,4 @@
-"""The notation of the grammar's rules, and the two ways to run one: match it, or list what it can say.
+"""The notation of the grammar's rules, and the two uses of a rule: to match it, or to list its phrases.
 
 word      that word              a | b     either            ( a )   a group
 <name>    another rule           [ a ]     a, or nothing     a*      a, any number of times
@@ -68,7 +68,7 @@ def _choice(symbols: list[str], closer: str) -> Node:
 
 
 def expand(node: Node) -> list[tuple[Words, Tags]]:
-    """All that a rule without repeats can say, with its meaning. Other rules stay as `<name>`."""
+    """Every phrase of a rule without repeats, with its tags. Other rules stay as `<name>`."""
     if node.kind == "choice":
         return [phrase for part in node.parts for phrase in expand(part)]
     if node.kind == "sequence":
@@ -89,7 +89,7 @@ def literals(node: Node) -> list[str]:
 
 
 class Matcher:
-    """Finds every match of a rule in `words`. `reach` is the first word that no match could get past."""
+    """Finds every match of a rule in `words`. `reach` is the index of the first word that none matched."""
 
     def __init__(self, rules: Mapping[str, str | Terminal], words: Words) -> None:
         self.words = words

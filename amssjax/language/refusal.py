@@ -10,7 +10,7 @@ _SHOWN = 60  # Characters on either side of the place at fault.
 
 
 class Reason(enum.StrEnum):
-    unreadable = "unreadable"  # The only one that says nothing about what was asked.
+    unreadable = "unreadable"  # The request was not understood. With the others it was.
     empty = "empty"
     too_long = "too_long"
     negated = "negated"
@@ -52,7 +52,7 @@ class Refusal(UserError):
 
     @property
     def by_name(self) -> bool:
-        """Whether the request was recognised and declined. If not, another reader may yet understand it."""
+        """Whether the request was recognised and declined. If not, a learned reader may understand it."""
         return self.reason is not Reason.unreadable
 
     def at(self, text: str, place: tuple[int, int] | None) -> "Refusal":

@@ -1,4 +1,4 @@
-"""Brings what people type to the plain words that the everyday rules are written in."""
+"""Normalises spellings, contractions and list marks to the words that the everyday rules use."""
 
 import re
 

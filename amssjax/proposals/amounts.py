@@ -1,4 +1,4 @@
-"""Copies the amounts out of a request. What cannot be copied exactly makes the request unreadable."""
+"""Extracts the amounts of a request. One that cannot be read exactly makes the request unreadable."""
 
 import re
 import unicodedata
@@ -56,7 +56,7 @@ class Amount(NamedTuple):
 
 
 class Copied(NamedTuple):
-    """`text` has no time, and a fixed stand-in for each amount, so that no number sways the encoder."""
+    """`text` has no time, and a fixed stand-in for each amount, so that numbers do not affect the encoder."""
 
     text: str
     amounts: dict[str, Amount]  # By unit.

@@ -7,7 +7,7 @@ from amssjax.proposals.encoder import Encoder
 from amssjax.proposals.times import Unreadable
 from amssjax.runtime.compilation import enable_cache
 
-# A longer request is no simple one, and the head has seen none like it.
+# The head was trained on no longer requests.
 _MOST_CHARACTERS, _MOST_TOKENS = 300, 32
 
 

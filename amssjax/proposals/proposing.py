@@ -1,4 +1,4 @@
-"""Asks a learned reader, where the grammar has nothing to say. Nothing heavy loads until then."""
+"""Asks a learned reader when the grammar cannot parse a request. The encoder loads only then."""
 
 import functools
 import os

@@ -1,4 +1,4 @@
-"""Copies a time range out of a request in English, Spanish, German, French, Chinese or Japanese."""
+"""Extracts a time range from a request in English, Spanish, German, French, Chinese or Japanese."""
 
 import re
 

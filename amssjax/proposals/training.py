@@ -2,7 +2,7 @@
 
     python -m amssjax.proposals.training tests/proposals/requests/*.tsv
 
-No example is used that reads like a request of those files.
+Examples that match a request in those files are excluded.
 """
 
 import contextlib

@@ -51,7 +51,7 @@ def _always(description: str, *degrees: str) -> dict[str, str]:
 
 
 # For each action, its description at each degree or with each unit. What is not listed gets no proposal:
-# "remove a little of the voice" is no mute.
+# "remove a little of the voice" must not become a mute.
 ACTIONS: dict[str, dict[str, str]] = {
     "up": _level("increase", "up"),
     "down": _level("decrease", "down"),

@@ -1,4 +1,4 @@
-"""An open project: its list, the work that the list calls for, and the state that every tab is shown."""
+"""An open project: its edit list, its background jobs, and the state that is sent to each tab."""
 
 import functools
 import threading
@@ -19,7 +19,7 @@ from amssjax.web.projects import NotFound, Projects, save_project
 from amssjax.web.song import Song
 from amssjax.workflows.editing.recordings import Progress
 
-_KEPT = 3  # Playbacks and downloads of a project. A tab plays the one before until the next is ready.
+_KEPT = 3  # Playbacks and downloads of a project. A tab keeps playing an older one during a render.
 _IDLE_SECONDS = 600
 
 

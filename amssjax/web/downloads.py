@@ -1,4 +1,4 @@
-"""The files to download. They take the same way as those of `amssjax edit` and `amssjax separate`."""
+"""The files to download. They are made by the same code as in `amssjax edit` and `amssjax separate`."""
 
 import contextlib
 import re

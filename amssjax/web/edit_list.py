@@ -1,4 +1,4 @@
-"""The one list of edits, and what sentences and controls do to it."""
+"""A project's list of edits, and the commands that change it."""
 
 import dataclasses
 import uuid
@@ -35,7 +35,7 @@ class Command(pydantic.BaseModel, extra="forbid"):
 
 
 class EditList:
-    """A project's list, as one model reads it. An entry that the model cannot do is kept, and left out."""
+    """A project's list, parsed for one model. An entry that the model cannot do is kept, but not applied."""
 
     def __init__(self, editor: Editor, project: Project) -> None:
         self._editor, self._project, self.lanes = editor, project, lanes_of(editor)
@@ -52,7 +52,7 @@ class EditList:
 
     @property
     def descriptions(self) -> list[str]:
-        """For `amssjax edit`. Given several, it would separate again for each with some models."""
+        """For `amssjax edit`. They are joined into one if the model would separate again for each."""
         texts = [entry.text for entry in self._active]
         separates_again = self._editor.parts and not is_complete(self._editor)
         return ["; ".join(texts)] if texts and separates_again else texts
@@ -90,7 +90,7 @@ class EditList:
         project = project.model_copy(update=update | {"revision": project.revision + 1})
         if len(edits) > _MOST_ENTRIES:
             raise UserError(f"The list holds at most {_MOST_ENTRIES} edits. Remove some first.")
-        if command.action not in ("undo", "redo", "remove"):  # There must always be a way back.
+        if command.action not in ("undo", "redo", "remove"):  # These work even on a list over the limits.
             self._editor.requests(EditList(self._editor, project).descriptions)
         return project
 

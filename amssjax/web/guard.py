@@ -1,4 +1,4 @@
-"""Lets through only what the page itself asks for. Any site in the user's browser can reach loopback."""
+"""Refuses cross-site and oversized requests, since any site in the user's browser can reach loopback."""
 
 import re
 
@@ -16,7 +16,7 @@ _HEADERS = {
     "frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-store",  # A deleted song must not live on in the browser's cache.
+    "Cache-Control": "no-store",  # A deleted song must not remain in the browser's cache.
 }
 
 

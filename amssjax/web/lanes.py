@@ -19,7 +19,7 @@ from amssjax.effects.effect import Linear
 
 @dataclasses.dataclass(frozen=True)
 class Lane:
-    """A stem. One that is not `shown` has no controls: it holds what the others miss."""
+    """A stem. One that is not `shown` has no controls: it holds the residual of the others."""
 
     sources: tuple[str, ...]
     shown: bool = True

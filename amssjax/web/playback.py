@@ -26,7 +26,7 @@ Recipe = tuple[tuple[str, ...], bool]  # The descriptions that give a lane, and 
 
 
 class Rendering:
-    """Stereo in a file without a name, which can be read while it grows."""
+    """Stereo audio in a temporary file, which can be read while it grows."""
 
     def __init__(self, scratch: Path) -> None:
         self.samples, self._lock = 0, threading.Lock()
@@ -69,7 +69,7 @@ class Playback:
         self._renderings: dict[Recipe, Rendering] = {}
 
     def _texts(self, lane: Lane, rendered: Sequence[Edit]) -> tuple[str, ...]:
-        """A lane that no description can single out is rendered as the whole mix, less the others."""
+        """The descriptions that render a lane. A hidden lane is the whole mix, less the other lanes."""
         if not (own := edits_for(lane, rendered)):
             return ()
         return tuple(map(str, (*own, Edit(Separate(), lane.sources)) if lane.shown else rendered))

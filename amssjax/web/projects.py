@@ -44,7 +44,7 @@ Entries = tuple[Entry, ...]
 
 
 class Project(pydantic.BaseModel):
-    """What `project.json` holds. `commands` names the latest, so that one which is sent twice counts once."""
+    """What `project.json` holds. `commands` has the latest ids, so that a resent command is ignored."""
 
     format: int = FORMAT
     name: str
@@ -65,7 +65,7 @@ def projects_folder() -> Path:
 
 
 def song_path(folder: Path, name: str) -> Path:
-    """Of the upload's name, only a plain extension reaches the file system."""
+    """The upload's name is not used in the path, apart from a plain extension."""
     suffix = os.path.splitext(name)[1].lower()
     return folder / f"song{suffix if _SUFFIX.fullmatch(suffix) else ''}"
 
@@ -121,7 +121,7 @@ class Projects:
         return filelock.FileLock(self.path(key) / ".lock")
 
     def delete(self, key: str) -> None:
-        gone = self.path(key).rename(self.folder / f".upload-{key}")  # At once, whatever still writes there.
+        gone = self.path(key).rename(self.folder / f".upload-{key}")  # Atomic, even if a job still writes.
         shutil.rmtree(gone, ignore_errors=True)
 
     def listing(self) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""The page's files and its requests. None stays open to wait: a browser has six connections for all tabs."""
+"""The page's HTTP routes. There is no long polling, since a browser has six connections for all tabs."""
 
 import os
 import urllib.parse

@@ -1,4 +1,4 @@
-"""A project's song and its separated parts, as files of float32 samples that can be read from any place."""
+"""A project's song and its separated parts, as files of float32 samples with random access."""
 
 import contextlib
 import hashlib

@@ -64,6 +64,13 @@ def test_finds_the_effects():
     assert len(EFFECTS) >= 21
 
 
+def test_the_mixer_can_apply_every_effect_on_the_whole_mix():
+    """It runs a `Processor` on each channel alone, which is right for the sum only if that is additive."""
+    whole = [kind for kind in EFFECTS if kind.whole_mix]
+    assert whole
+    assert [kind for kind in whole if not kind.additive] == []
+
+
 @pytest.mark.parametrize("kind", EFFECTS)
 @settings(max_examples=10)
 @given(st.sampled_from(CORPORA), st.data())

@@ -16,7 +16,7 @@ from amssjax.errors import UserError
 
 # In dB. The duck begins this far below the key's level while it sounds, and is complete a knee above that.
 _THRESHOLD, _KNEE = -26.0, 8.0
-_LOWEST_THRESHOLD = -60.0  # A key of nothing but noise ducks nothing.
+_LOWEST_THRESHOLD = -60.0  # So that a key which holds only noise causes no ducking.
 _TIMES = {"attack": 0.015, "hold": 0.15, "release": 0.1}  # In seconds. The hold bridges syllables.
 
 

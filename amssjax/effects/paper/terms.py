@@ -1,4 +1,4 @@
-"""Between effects and the terms in which the paper's language names them: a task, a level and an amount."""
+"""Converts between effects and the paper's terms for them: a task, a level and an amount."""
 
 from amssjax.effects.effect import LEVELS, Effect
 from amssjax.effects.level.gain import Gain, Mute, Separate

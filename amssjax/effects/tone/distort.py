@@ -43,7 +43,7 @@ class Distort(Processor):
 
 
 def saturate(driven: Any) -> Any:
-    """The biased cubic, less its value at rest, with which SoX begins in a click. For NumPy and JAX."""
+    """SoX's biased cubic, without the DC offset that makes it begin with a click. For NumPy and JAX."""
     x = driven.clip(-1 - _BIAS, 1 - _BIAS)
     return x * (1 - _BIAS**2 - x * (_BIAS + x / 3))
 

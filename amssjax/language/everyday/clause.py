@@ -4,7 +4,7 @@
 {q=unit} {sign=-}  opens an amount                 {number=n} {scale=k}      add n times k to that amount
 {list}             opens a mention of sources      {source=s} {group=g}      what that mention holds
 {into=key}         the sources that follow are listened to. `except`: left out. `heard`: named in a purpose
-Any other tag is a plain term, which `fit.py`, `context.py` or `choice.py` acts on.
+Any other tag is a plain term, which `fit.py`, `context.py` or a module of `phrases` acts on.
 """
 
 import dataclasses
@@ -110,5 +110,5 @@ def gather(tags: Tags) -> Clause | None:
 
 
 def misfit(problem: str = "These words do not fit together.") -> Refusal:
-    """For a grouping of the words that makes no sense. Another grouping, or another reader, may do better."""
+    """The refusal of a nonsensical parse. Another parse, or a learned reader, may still succeed."""
     return Refusal(Reason.unreadable, problem, "Say one edit at a time, in other words.")

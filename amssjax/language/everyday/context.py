@@ -1,4 +1,4 @@
-"""Completes each clause from its neighbours with the verb and the direction that it leaves out."""
+"""Resolves ellipsis: a clause takes the verb and the direction that it omits from its neighbours."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""What is refused by name: things that no edit does, and sources that a model lacks."""
+"""Phrases that get a specific refusal: unsupported topics, and sources that a model lacks."""
 
 import functools
 from typing import NamedTuple
@@ -58,7 +58,7 @@ REPLACING = (
     "'{}' is not supported in that form.",
     "A diffusion model can compose a source anew, as in 'replace the drums', but not in a given way.",
 )
-# What a model may not separate, under the source that holds it. The first that the model has is the one.
+# Instruments that a model may not separate, keyed by the source that contains them.
 _PARTS = {
     "drums": """
         kick, kicks, kick drum, bass drum, snare, snares, snare drum, hi hat, hi hats, hihat, hihats, hats,

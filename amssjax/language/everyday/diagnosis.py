@@ -1,4 +1,4 @@
-"""Explains why words have no reading. A suggestion is the request itself with one fault mended."""
+"""Explains why a description does not parse. A suggestion is the request with one error corrected."""
 
 import contextlib
 import itertools
@@ -32,7 +32,7 @@ def diagnose(parser: Parser, text: str, tokens: list[Token], reach: int) -> Refu
     place = strange[0] if strange else reach
     mended = _meanings(parser, _respellings(parser, words, strange) if strange else _insertions(words, reach))
     suggestions = [describe(*edits) for edits in mended] if len(mended) == 1 else []
-    if named and not (strange and suggestions):  # "I can't hear the singr" has a slip, not a negation.
+    if named and not (strange and suggestions):  # "I can't hear the singr" has a typo, not a negation.
         return named
     advice = "" if suggestions else f"{_EDITS} {listing}"
     if place >= len(words):
@@ -46,12 +46,12 @@ def diagnose(parser: Parser, text: str, tokens: list[Token], reach: int) -> Refu
 
 
 def refuse_by_name(parser: Parser, text: str, tokens: list[Token], reach: int) -> Refusal | None:
-    """The refusal of something that is known not to be possible, if the unread words name such a thing."""
+    """A specific refusal, if the unparsed words name an unsupported topic or a missing source."""
     words = tuple(token.word for token in tokens)
     found = [(start, end) for start, end in _topics(parser, words) if end > reach or words[start] == "not"]
     if not found:
         return None
-    # What cannot be done at all counts for more than a missing source, and that for more than a "not".
+    # An unsupported topic is reported first, then a missing source, then a negation.
     ranks = {Reason.source: 1, Reason.negated: 2}
     start, end = min(found, key=lambda at: ranks.get(declined.topics()[words[slice(*at)]].reason, 0))
     place = (tokens[start].start, tokens[end - 1].end)
@@ -69,7 +69,7 @@ def refuse_by_name(parser: Parser, text: str, tokens: list[Token], reach: int) -
     ):
         name = next(name for name, named in parser.names.items() if named == (holder,))
         for edits in _meanings(parser, [words[:start] + name + words[end:]]):
-            # To mute the drums for the sake of a cymbal is not what was asked.
+            # Do not suggest muting all the drums to someone who named a cymbal.
             if holder != "drums" or not any(
                 edit.effect.control in ("mute", "solo") or edit.effect.generates for edit in edits
             ):
@@ -82,7 +82,7 @@ def refuse_by_name(parser: Parser, text: str, tokens: list[Token], reach: int) -
 
 
 def _topics(parser: Parser, words: Words) -> Iterator[tuple[int, int]]:
-    """Where the longest declined phrases stand, apart from those that are a source's name."""
+    """The start and end of each longest declined phrase that is not a source's name."""
     start = 0
     while start < len(words):
         ends = [

@@ -1,4 +1,4 @@
-"""Rules out what the clause shapes allow, but nobody means: they let any word stand with any other."""
+"""Rejects nonsensical parses. They arise because the clause rules combine any word with any other."""
 
 from amssjax.language.everyday.choice import TOPICS
 from amssjax.language.everyday.clause import TIMES, Clause
@@ -7,7 +7,7 @@ _LEAST_CUTOFF = 30  # "Lowpass at 8" may be in kHz.
 
 
 def is_well_formed(clause: Clause) -> bool:
-    """Whether the parts of a clause can go together, whatever stands around it."""
+    """Whether the parts of a clause are compatible, regardless of the other clauses."""
     sized = bool(clause.units - TIMES)
     directed = "way" in clause or "flip" in clause
     is_filter = clause.about in ("lowpass", "highpass") or (clause.about == "lows" and "hard" in clause)

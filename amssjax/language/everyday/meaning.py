@@ -1,4 +1,4 @@
-"""Turns clauses into edits. No clause is dropped: a complaint gives way only to its own remedy."""
+"""Turns clauses into edits. No clause is dropped, except that an explicit fix replaces a complaint."""
 
 import contextlib
 import dataclasses
@@ -37,7 +37,7 @@ def edits_of(parts: Sequence[Part]) -> tuple[Edit, ...]:
 
 
 def interpret(clauses: Sequence[Clause], sources: Sources) -> list[Part]:
-    """The meaning of each clause. A refusal's suggestions are of the whole description, not of one clause."""
+    """The meaning of each clause. A refusal's suggestions cover the whole description."""
     clauses = context.complete(clauses)
     parts = [Part(c, *found) for c, found in zip(clauses, resolve(clauses, sources), strict=True)]
     for place, part in enumerate(parts):
@@ -68,7 +68,7 @@ def _with_edits(part: Part, sources: Sources) -> Part:
         raise Refusal(Reason.source, "There is no source 'bass'.", f"The sources are: {', '.join(sources)}.")
     if not named:
         with contextlib.suppress(DoubtError):
-            choose(clause, sources[0], sources)  # If the words make no sense, that is the first fault.
+            choose(clause, sources[0], sources)  # A nonsensical clause is refused before a missing source.
         vague = not clause.excepted and not {("group", "voice"), ("group", "rest")} & set(clause.subject)
         options = (
             [clause] if vague and "vague" not in clause and clause.about not in ("mute", "separate") else []
@@ -112,7 +112,7 @@ def _within_range(clause: Clause, error: OutOfRangeError) -> list[Clause]:
 
 
 def _without_remedied(parts: list[Part]) -> list[Part]:
-    """In "the drums are too loud, turn them down" the second clause says how to meet the first."""
+    """In "the drums are too loud, turn them down" the second clause replaces the first."""
     parts = list(parts)
     for place, part in enumerate(parts):
         if "shares" in part.clause and part.edits == parts[place - 1].edits:
@@ -134,7 +134,7 @@ def _without_remedied(parts: list[Part]) -> list[Part]:
 
 
 def _remedies(remedy: Part, complaint: Part, parts: list[Part], adjacent: bool) -> bool:
-    """Whether a command is the way to meet a complaint. Refuses where it may or may not be."""
+    """Whether a command is the fix for a complaint. Raises a Refusal if that is ambiguous."""
     (kind, way, hertz), (wanted_kind, wanted_way, wanted_hertz) = _aim(remedy), _aim(complaint)
     shared = set(remedy.named) & set(complaint.named)
     spans = {remedy.edits[0].span, complaint.edits[0].span}

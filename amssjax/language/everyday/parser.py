@@ -1,4 +1,4 @@
-"""Finds the one reading of an everyday description: its clauses, then the edits that they mean."""
+"""Parses an everyday description into clauses, and those into edits. Ambiguity is refused."""
 
 import functools
 import itertools
@@ -17,7 +17,7 @@ from amssjax.language.refusal import Reason, Refusal
 from amssjax.language.tokens import Words, split
 from amssjax.language.wording import describe
 
-# A purpose may hold any word but those of an edit, a time or a condition. These are too common to count.
+# A purpose may hold no word of an edit, a time or a condition. These common words are exempt.
 _HARMLESS = """
     a an the my it its their 's to of on in into at with for from over out by along through and this own get
     make have use put do add try take set top key room phone good nice sound sounds line part one back
@@ -47,7 +47,7 @@ def _not_free(*patterns: str) -> frozenset[str]:
 
 
 class UnreadError(Exception):
-    """The words have no reading. `reach` is the first that no rule could get past."""
+    """The words do not parse. `reach` is the index of the first word that no rule matched."""
 
     def __init__(self, reach: int) -> None:
         self.reach = reach
@@ -135,9 +135,9 @@ class Parser:
 
 
 def _match_free(words: Words, start: int) -> Iterator[Match]:
-    """The rest of a purpose, such as "sing along in the car". It is taken whole, or not at all."""
+    """The rest of a purpose, such as "sing along in the car". It matches only as a whole."""
     rest = tuple(itertools.takewhile(lambda word: word not in _ENDS_A_PURPOSE, words[start:]))
-    hears_a_source = {"hear", "understand"} & set(rest) and names.INSTRUMENTS & set(rest)  # It has a rule.
+    hears_a_source = {"hear", "understand"} & set(rest) and names.INSTRUMENTS & set(rest)  # See `purpose`.
     plain = all(word.lstrip("'").isalpha() for word in rest) and _not_free(*WORDS).isdisjoint(rest)
     if rest and plain and not hears_a_source:
         yield start + len(rest), ()

@@ -1,4 +1,4 @@
-"""Finds every way to read some words as clauses with links between them."""
+"""Finds every way to split a description into clauses and conjunctions."""
 
 import dataclasses
 from collections.abc import Hashable
@@ -17,13 +17,13 @@ _NEEDS_NEIGHBOURS = ("bare", "verbless", "keyed")
 
 
 def split_into_clauses(matcher: Matcher, *, faulty: bool) -> list[Reading]:
-    """With `faulty`, clauses whose effects cannot be chosen count too. They can only explain a refusal."""
+    """With `faulty`, clauses with no valid effect are kept too, in order to explain a refusal."""
     words, reach = matcher.words, matcher.reach
     inner = [place for place in range(len(words)) if not matcher.match("mark", place)]
     if not inner:
         return []
     first, last = inner[0], inner[-1] + 1
-    matcher.reach = max(reach, first)  # A mark further on does not mean that the words before it were read.
+    matcher.reach = max(reach, first)  # Matching punctuation above must not count as progress.
     # Forwards, to find the clauses. Then backwards, so that only those that lead to the end are combined.
     steps: dict[int, list[tuple[Clause, int, Tags]]] = {first: []}
     for start in range(first, last):

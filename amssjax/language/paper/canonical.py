@@ -1,4 +1,4 @@
-"""Reads the paper's sentences and the canonical wordings. They come first, so a source may have any name."""
+"""Reads the paper's sentences and the canonical wordings. Tried first, so any source name works."""
 
 import contextlib
 import functools
@@ -53,7 +53,7 @@ def read_canonical(words: Words, sources: tuple[str, ...]) -> tuple[Edit, ...] |
     for start in range(len(words)):
         for end, tags in matcher.match("edit", start) if start in before else ():
             if end == len(words):
-                with contextlib.suppress(UserError):  # The everyday rules explain it.
+                with contextlib.suppress(UserError):  # The everyday parser gives a better message.
                     return tuple(_edit(clause, sources) for clause in (*before[start], tags))
             for following, _ in matcher.match("link", end):
                 before.setdefault(following, (*before[start], tags))

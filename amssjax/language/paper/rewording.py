@@ -1,4 +1,4 @@
-"""Says an edit in the words that a network was taught, or refuses."""
+"""Rewrites an edit in the terms that a network was trained on, or refuses it."""
 
 import dataclasses
 import math

@@ -12,7 +12,7 @@ PAPER = """
     | remove reverb from <sources> {task=dereverb}
 """
 
-# The canonical wordings of what only the larger language can say.
+# The canonical wordings of the paper's tasks with an amount, and of the benchmark's reverb.
 EXTENSIONS = """
       (increase {task=increase} | decrease {task=decrease}) the volume of <sources> by <number> db
     | pan <sources> <number> % to the (left {task=pan_left} | right {task=pan_right})

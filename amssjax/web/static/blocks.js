@@ -18,7 +18,7 @@ export class Blocks {
     this.onArrival = onArrival;
   }
 
-  /** An AudioBuffer with the original's two channels and each lane's. If it is not here yet, it is sent for. */
+  /** An AudioBuffer with the original's two channels and each lane's. It is fetched if it is missing. */
   get(index) {
     const buffer = this.#kept.get(index);
     if (!buffer && !this.#asked.has(index)) this.#fetch(index);

@@ -71,7 +71,7 @@ class Desk {
     else if (state.overview) this.#fetchOverview();
     show(byId("saved"), pending.length ? (online ? "Saving" : "Not saved yet") : "Saved");
     byId("play").disabled = !state.ready;
-    // What sounds lags behind the list while the server renders.
+    // Playback lags behind the list while the server renders.
     byId("timeline").setAttribute("aria-busy", !measured);
     byId("play").setAttribute("aria-busy", this.player.playing && (!this.player.current || pending.length > 0));
     this.lanes.show(this.#overview, this.player.original);

@@ -1,4 +1,4 @@
-// Plays the project. After an edit, the sound before it goes on until the new one has arrived.
+// Plays the project. After an edit, the old audio plays on until the new audio has arrived.
 
 import { Blocks } from "./blocks.js";
 import { matrices, SILENCE, UNCHANGED } from "./mixing.js";
@@ -30,7 +30,7 @@ export class Player extends EventTarget {
     return (this.#stream ? this.#stream.sampleAt(this.#frameIn(0)) : this.#resting) / this.rate;
   }
 
-  /** Whether what sounds is the latest list. */
+  /** Whether playback reflects the latest list. */
   get current() {
     return this.#stream?.blocks.key === this.project.state.playback;
   }

@@ -23,7 +23,7 @@ export class Project extends EventTarget {
     this.#sent = this.pending[0];
   }
 
-  /** Resolves once it is saved. A `settle` in ms holds it back, for the same control's next to replace. */
+  /** Resolves once it is saved. `settle` debounces the commands of one control, in ms. */
   send(command, settle = 0) {
     const last = this.pending.at(-1);
     if (settle && last && last !== this.#sent && last.action === command.action && last.target === command.target) {

@@ -69,7 +69,7 @@ function showLevels(peaks) {
   });
 }
 
-/** A control keeps the keys that it has a use for. */
+/** A focused control handles its own keys. */
 function isTaken(key, target) {
   if (target.matches("input[type=range]")) return key.startsWith("arrow") || key === "home";
   return key === " " && target.matches("button, summary, input");

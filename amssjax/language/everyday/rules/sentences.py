@@ -49,7 +49,7 @@ _SENTENCE = {
     """,
 }
 
-# A purpose changes nothing. <free> takes any words that do not speak of an edit, a time or an amount.
+# A purpose changes nothing. <free> matches any words that do not name an edit, a time or an amount.
 _PURPOSES = {
     "purpose": """
           so [that] <listener> (can | could) <free>
