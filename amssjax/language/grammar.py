@@ -14,8 +14,8 @@ from amssjax.language.everyday.conflicts import check_separations
 from amssjax.language.everyday.diagnosis import diagnose, refuse_by_name
 from amssjax.language.everyday.parser import Parser, UnreadError
 from amssjax.language.notation import TooHardError, expand, literals, read
-from amssjax.language.paper import rewording, rules
-from amssjax.language.paper.canonical import read_canonical
+from amssjax.language.paper import rewording
+from amssjax.language.paper.canonical import PAPER, read_canonical
 from amssjax.language.refusal import Reason, Refusal
 from amssjax.language.spelling import find_line_starts, plain_tokens, plain_words
 from amssjax.language.tokens import PADDING, Words, split, tidy, tokenise
@@ -30,7 +30,7 @@ class Grammar:
     def __init__(self, sources: Iterable[str]) -> None:
         self.sources = tuple(sources)
         _check_names(self.sources)
-        paper = read(rules.PAPER)
+        paper = read(PAPER)
         self.vocabulary = tuple(dict.fromkeys([PADDING, *literals(paper), ",", *self.sources]))
         # The longest wording, with every source and the commas between them in place of <sources>.
         self.max_words = max(len(words) for words, _ in expand(paper)) + 2 * len(self.sources) - 2

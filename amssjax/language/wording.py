@@ -9,7 +9,7 @@ from amssjax.effects.paper.taught import EXTRA_TASKS
 from amssjax.effects.quantities import format_number
 from amssjax.effects.tasks import PAPER_TASKS, Task
 from amssjax.language.notation import expand, read
-from amssjax.language.paper import rules
+from amssjax.language.paper.canonical import EXTENSIONS, PAPER
 from amssjax.language.tokens import Words, split
 
 _MAX_ORDERS = 24  # All the orders of up to four sources.
@@ -20,7 +20,7 @@ _SPELLINGS = {"db": "dB", "hz": "Hz"}
 def templates(task: Task, level: str | None = None, has_amount: bool = False) -> tuple[Words, ...]:
     """The wordings of an effect, canonical first, with `<sources>` and `<number>` still to fill in."""
     found = []
-    for words, tags in expand(read(rules.PAPER)) + expand(read(rules.EXTENSIONS)):
+    for words, tags in expand(read(PAPER)) + expand(read(EXTENSIONS)):
         meaning = dict(tags)
         edit = Edit(Task(meaning["task"]), (), meaning.get("level"), 10 if "<number>" in words else None)
         if (edit.task, edit.level, edit.amount is not None) == (task, level, has_amount):

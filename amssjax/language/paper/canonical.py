@@ -14,13 +14,33 @@ from amssjax.errors import UserError
 from amssjax.language import names
 from amssjax.language.notation import Matcher, Tags, Terminal
 from amssjax.language.numbers import match_clock, match_number
-from amssjax.language.paper import rules
 from amssjax.language.tokens import Words
+
+# The paper's Audio Manipulation Language. It is matched to parse, and expanded to generate.
+# An edit's first wording is canonical.
+PAPER = """
+      (separate | isolate | extract) <sources> {task=separate}
+    | (mute | remove | get rid of | eliminate) <sources> {task=mute}
+    | (increase {task=increase} | decrease {task=decrease}) the volume of <sources>
+    | pan <sources> [completely {level=completely}]
+      to the (left {task=pan_left} | right {task=pan_right}) side
+    | apply (light {level=light} | medium {level=medium} | heavy {level=heavy} | )
+      (lowpass {task=lowpass} | highpass {task=highpass}) to <sources>
+    | remove reverb from <sources> {task=dereverb}
+"""
+
+# The canonical wordings of the paper's tasks with an amount, and of the benchmark's reverb.
+EXTENSIONS = """
+      (increase {task=increase} | decrease {task=decrease}) the volume of <sources> by <number> db
+    | pan <sources> <number> % to the (left {task=pan_left} | right {task=pan_right})
+    | apply (lowpass {task=lowpass} | highpass {task=highpass}) at <number> hz to <sources>
+    | add reverb to <sources> {task=reverb}
+"""
 
 _RULES = {
     "edit": "(<paper> | <extension> | <effect>) [{span} <span>]",
-    "paper": rules.PAPER,
-    "extension": rules.EXTENSIONS,
+    "paper": PAPER,
+    "extension": EXTENSIONS,
     "sources": "<name> (, <name>)*",
     "level": "light {word=light} | medium {word=medium} | heavy {word=heavy}",
     "signed": "[- {minus}] <number>",
@@ -32,7 +52,7 @@ WORDINGS: list[tuple[str, Callable[..., Effect]]] = []
 
 
 def canonical(pattern: str, make: Callable[..., Effect]) -> None:
-    """Registers the pattern of an effect's `wording`. It may use the rules above.
+    """Registers the pattern of an effect's `wording`. It may use those of `_RULES`.
 
     `make` is given the sources after `{under}`, if any, and then each number and `{word=...}` in the order of
     the text. `{minus}` negates the next number.
