@@ -1,7 +1,7 @@
 """The topics that an everyday clause can be about, their words, and the choice of a clause's effects."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from amssjax.effects.effect import Effect
 from amssjax.language.everyday.clause import Clause, misfit
@@ -11,6 +11,7 @@ from amssjax.language.refusal import Reason, Refusal
 
 Effects = tuple[Effect, ...]
 Chooser = Callable[[Request], Effect | Effects]
+_C = TypeVar("_C", bound=Chooser)
 
 
 class Topic(NamedTuple):
@@ -28,14 +29,14 @@ WORDS = list(lexicon.RULES.values())  # The patterns whose words ask for an edit
 
 def everyday(
     *topics: str, tone: bool = False, adjustable: bool = False, whole_mix: str = "", **words: str
-) -> Callable[[Chooser], Chooser]:
+) -> Callable[[_C], _C]:
     """Registers a function that chooses the effects of a clause about one of `topics`.
 
     The flags are those of `Topic`. Each other keyword is a word class of `lexicon.py`, with the words to add
     to it. With several topics, the words must say which they are `{about=...}`.
     """
 
-    def register(chooser: Chooser) -> Chooser:
+    def register(chooser: _C) -> _C:
         TOPICS.update(dict.fromkeys(topics, Topic(chooser, tone, adjustable, whole_mix)))
         WORDS.extend(words.values())
         for name, pattern in words.items():
