@@ -41,10 +41,11 @@ amssjax.evaluation amssjax.evaluation.measures detection fad metrics mfcc offici
 amssjax.evaluation amssjax.evaluation.reports page published report tables
 amssjax.language amssjax.effects edit
 amssjax.language amssjax.language reader=grammar
-amssjax.language amssjax.language.everyday choice clause conflicts context declined diagnosis fit levels
+amssjax.language amssjax.language.everyday choice clause conflicts context declined diagnosis fit
 amssjax.language amssjax.language.everyday meaning parser reference request splitting timing
-amssjax.language amssjax.language.everyday.rules commands lexicon sentences shapes
-amssjax.language amssjax.language.paper canonical rewording rules
+amssjax.language amssjax.language.everyday.rules commands=shapes lexicon sentences shapes
+amssjax.language amssjax.language.paper canonical rewording rules=canonical
+amssjax.language amssjax.language.phrases levels=level
 amssjax.models amssjax.families.amss_net amss_net=network glove pass_through
 amssjax.models amssjax.families.conv_tasnet conv_tasnet=network
 amssjax.models amssjax.families.demucs demucs=network
@@ -207,6 +208,7 @@ HEIRS: dict[str, tuple[str, ...]] = {
     "amssjax.weights.wav2vec2": ("amssjax.families.transformer.recipe",),
     "amssjax.effects.edit": ("amssjax.effects.tasks", "amssjax.effects.paper.taught"),
     "amssjax.effects.paper": ("amssjax.effects.paper.terms",),
+    "amssjax.language.phrases.level": ("amssjax.language.phrases.tone",),
     "amssjax.reading": ("amssjax.proposals",),
     "data_pipelines.layouts": ("data_pipelines.corpora.layouts",),
 }
