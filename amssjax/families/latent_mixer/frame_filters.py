@@ -9,9 +9,9 @@ Spectrum = Complex[Array, "batch chan time freq"]
 
 
 def neighbours(spectrum: Spectrum, taps: int, turn: float) -> list[Spectrum]:
-    """The frames about each one, from the earliest. `turn` is the hop over the size of the transform.
+    """Each frame's neighbours, from the earliest. `turn` is the hop over the size of the transform.
 
-    They are turned so that a steady tone at a bin's own frequency has one phase in them all.
+    Their phases are rotated so that a steady tone at a bin's centre frequency has the same phase in all.
     """
     time, freq = spectrum.shape[2:]
     padded = jnp.pad(spectrum, ((0, 0), (0, 0), (taps // 2, taps // 2), (0, 0)))

@@ -41,11 +41,11 @@ class LatentMixer(Network):
     widths: tuple[int, ...] = (32, 64, 128)  # Of each scale. The next has half the frames and half the bands.
     layers: int = 1  # Blocks on each side of a scale.
     middle: int = 2  # Blocks at the coarsest scale, each followed by a dual path.
-    stereo: bool = True  # Otherwise it hears the mean of the channels, and masks both alike.
-    echo_frames: float = 27.0  # The time constant of the power that it is shown from the past.
+    stereo: bool = True  # Otherwise its input is the mean of the channels, and both get one mask.
+    echo_frames: float = 27.0  # The time constant of the decaying average of past power, an input.
     middle_block: str = "dual_path"  # Or "roformer": in place of each block and its dual path.
     taps: int = 0  # Frames of a complex filter, whose output is added to each mask's. 1 is a complex mask.
-    unheard: int = 0  # Top octaves that the encoder skips. They take the masks of the highest bins it hears.
+    unheard: int = 0  # Top octaves that the encoder skips. They take the mean mask of its highest bins.
 
     def __call__(self, spectrogram: Features, source: Int[Array, "batch 1"]) -> Features:
         """One source with its reverb, as a separator gives it."""
@@ -89,7 +89,7 @@ class LatentMixer(Network):
         # Most inputs have no reverb, so its shares start small.
         prior = np.repeat(np.float32([0, -1]), self.conditions)[:, None, None, None]  # type: ignore[arg-type]
         logits = logits.reshape(batch, latents, channels, time, heard)
-        if self.layout == Layout.FOLDED:  # Or else the compiler transposes them after widening them.
+        if self.layout == Layout.FOLDED:  # So that the compiler transposes them in bfloat16, not float32.
             logits = jax.lax.optimization_barrier(logits)
         masks = nn.softmax(logits.astype(jnp.float32) + prior, 1)
         if self.unheard:
@@ -134,14 +134,14 @@ class LatentMixer(Network):
 
     @nn.nowrap
     def _views(self, x: Channels) -> Power:
-        """Left, right and their difference, which tells of the phase between them. Or else their mean."""
+        """Left, right and their difference, which shows their relative phase. In mono, their mean."""
         if self.stereo:
             return jnp.concatenate([x, x[:, :1] - x[:, 1:]], axis=1)
         return x.mean(1, keepdims=True)
 
     @nn.nowrap
     def _features(self, power: Power) -> Features:
-        """The power on two scales, and the fading power of earlier frames, which is what reverb repeats."""
+        """The power's log and fourth root, and the log of its decaying average, which predicts reverb."""
         power /= power.mean((1, 2, 3), keepdims=True) + 1e-20
         age = np.subtract.outer(np.arange(power.shape[2]), np.arange(power.shape[2])) - 1
         fading = (age > 0) * np.exp(-np.abs(age) / self.echo_frames) / self.echo_frames
@@ -151,7 +151,7 @@ class LatentMixer(Network):
 
     @nn.nowrap
     def owners(self, path: str, size: int) -> np.ndarray:
-        """The last layers give, for each bin and each kind of sound, every source's channels or taps."""
+        """The last layers' outputs are ordered by bin, direct or reverb, source, and channel or tap."""
         each = 2 * self.taps if "/filters/" in path else 2 if self.stereo else 1
         return np.arange(size) // each % self.conditions
 

@@ -1,4 +1,4 @@
-"""The latent mixer's blocks. Each adds a small change to its input, and none sees another example."""
+"""The latent mixer's blocks. They are residual, and have no batch norm."""
 
 import flax.linen as nn
 import jax

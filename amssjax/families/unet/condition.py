@@ -1,4 +1,4 @@
-"""How the source steers a U-Net: by generated weights, or by a switch (Choi's thesis, 4.3.2 and 4.4.1)."""
+"""Conditions a U-Net on the source, by generated weights or a switch (Choi's thesis, 4.3.2 and 4.4.1)."""
 
 import flax.linen as nn
 import jax.numpy as jnp

@@ -23,7 +23,7 @@ SWITCHED = "switched_tdf"  # The `transform` that is a TDF for each source.
 
 
 class Steering(NamedTuple):
-    """What the blocks are told: LaSAFT attends with `embedding`, and each weight modulates one level."""
+    """The blocks' conditioning: LaSAFT attends with `embedding`, and each weight modulates one level."""
 
     source: Int[Array, "batch 1"]
     embedding: Float[Array, "batch embed"]
@@ -47,7 +47,7 @@ class UNet(Network):
     time_depth: int = 3  # The first so many of them halve time too.
     transform: str = "tdf"
     estimation: str = "direct_complex"
-    subtract_silence: bool = False  # Outside training, takes its output for silence from each estimate.
+    subtract_silence: bool = False  # Outside training, subtracts its output for a silent input.
 
     @nn.nowrap
     def separate(
@@ -58,7 +58,7 @@ class UNet(Network):
         if not self.subtract_silence or self.is_mutable_collection("batch_stats"):
             return estimation.target(self._output(features, steering, block_options), mixture)
 
-        # Silence joins the batch: once, or once for each example's source.
+        # Append a silent example to the batch, or with conditioning one for each example.
         silence = jnp.zeros_like(features if steering else features[:1])
         steering = jax.tree.map(lambda x: jnp.concatenate([x, x]), steering)
         output = self._output(jnp.concatenate([features, silence]), steering, block_options)

@@ -10,7 +10,7 @@ _SILENT = 1e-20  # A bin of less power has no phase, and no finite gradient.
 
 
 def _parts(spectrogram: Spectrogram) -> tuple[PerChannel, PerChannel, PerChannel]:
-    """The real and imaginary parts, with 1 + 0i in silent bins, and where the others are."""
+    """The real and imaginary parts, with 1 + 0i in silent bins, and a mask of the other bins."""
     real, imag = jnp.split(spectrogram, 2, axis=-1)
     sounding = ~(real**2 + imag**2 < _SILENT)  # NaN counts as sounding, so that it reaches the loss.
     return jnp.where(sounding, real, 1), jnp.where(sounding, imag, 0), sounding

@@ -24,7 +24,7 @@ def pointwise(x: Frames, kernel: Float[Array, "inputs outputs"], layout: Layout)
 
 
 def pad_time(x: Frames, before: int, after: int) -> Frames:
-    """With zeros. A negative width cuts."""
+    """Pads with zeros. A negative width crops."""
     return lax.pad(x, x.dtype.type(0), [(0, 0, 0), (before, after, 0), (0, 0, 0)])
 
 

@@ -7,7 +7,6 @@ from jaxtyping import Array, Float
 
 from amssjax.models.blocks.batch import BatchNorm
 from amssjax.models.kernels import products
-from amssjax.models.kernels.fusion import swap_axes
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.plain import Features
 
@@ -54,13 +53,13 @@ class TDF(nn.Module):
 
 
 def _by_rows(x: Features, kernels: list[jax.Array], norms: list[BatchNorm], shares: Shares) -> Features:
-    """The same on a CPU, where each pass over the wide output costs as much as a product.
+    """The TDF on a CPU, where each pass over the wide output costs as much as a matrix product.
 
-    The last norm's moments follow from the narrow hidden layer. Its scale and shift, and the shares, then
-    move into the operands of the last product.
+    The last batch norm's moments are computed from the narrow hidden layer. Its scale and shift, and the
+    shares, are then multiplied into the operands of the last product.
     """
     batch, time, freq, chan = x.shape
-    rows = swap_axes(x, 2, 3).reshape(-1, freq)
+    rows = products.swap_axes(x, 2, 3).reshape(-1, freq)
     hidden = products.matmul(rows, kernels[0]).reshape(batch, time, chan, -1).astype(jnp.float32)
     scale, shift = norms[0].affine_map(chan, lambda: (hidden.mean((0, 1, 3)), (hidden**2).mean((0, 1, 3))))
     hidden = nn.relu(hidden * scale[:, None] + shift[:, None])
@@ -79,7 +78,7 @@ def _by_rows(x: Features, kernels: list[jax.Array], norms: list[BatchNorm], shar
         lambda example: products.rectified_sum(example[0], list(jnp.moveaxis(columns * example[1], -1, 0))),
         (hidden, shares),
     )
-    return swap_axes(mixed.reshape(batch, time, chan, freq), 2, 3).astype(x.dtype)
+    return products.swap_axes(mixed.reshape(batch, time, chan, freq), 2, 3).astype(x.dtype)
 
 
 class LaSAFT(nn.Module):

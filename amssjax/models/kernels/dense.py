@@ -45,7 +45,7 @@ def _tiled(x: Features, layers: Layers, activate: Activation) -> Features:
 
 
 def _paired(x: Features, layers: Layers, activate: Activation) -> Features:
-    """For inference. Each two maps are convolved once, for all later layers: wider, and less to copy."""
+    """For inference. Convolves each pair of maps once for all later layers, with fewer, wider kernels."""
     kernels, sums = map(list, zip(*layers, strict=True))
     growth, maps = kernels[0].shape[-1], [x]
     for layer in range(len(layers)):

@@ -1,17 +1,36 @@
-"""Matrix products for the CPU.
+"""Matrix products and transposes for the CPU.
 
 XLA's fast product there wants the summed axis last in its left operand, and its transposes run far below the
 speed of memory. So these keep features as rows of a matrix, and never transpose the larger operand.
 """
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Bool, Float
 
 Rows = Float[Array, "rows inputs"]
 Matrix = Float[Array, "inputs outputs"]
 Outputs = Float[Array, "rows outputs"]
+Result = TypeVar("Result")
+
+
+def unfused(function: Callable[..., Result], *arguments: Any) -> Result:
+    """`function(*arguments)`, as a call that XLA does not inline, and so cannot fuse with its neighbours.
+
+    `lax.optimization_barrier` is removed before fusion. Keep such calls out of loops: in HTDemucs's attention
+    they gave wrong samples under JAX 0.10.2, when the program's first run shared the cores with another.
+    """
+    return set_xla_metadata(jax.jit(function)(*arguments), inlineable="false")
+
+
+def swap_axes(x: jax.Array, first: int, second: int) -> jax.Array:
+    """A transpose that is fused with arithmetic is not vectorised, and takes several times as long."""
+    return unfused(lambda array: array.swapaxes(first, second), x)
 
 
 def _summed_over_rows(x: Rows, dy: Outputs) -> Matrix:

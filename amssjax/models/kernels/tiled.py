@@ -12,7 +12,6 @@ import jax.numpy as jnp
 from jax import lax
 
 from amssjax.models.kernels import plain, products
-from amssjax.models.kernels.fusion import swap_axes
 from amssjax.models.kernels.plain import Features, Kernel, Padding
 
 _TILE_POSITIONS = 1024  # Nine shifted copies of this many positions fit a 1 MB cache.
@@ -84,5 +83,5 @@ def upsample(x: Features, kernel: Kernel) -> Features:
     batch, time, freq, chan_in = x.shape
     time_taps, freq_taps, _, chan = kernel.shape
     outputs = products.matmul(x.reshape(-1, chan_in), jnp.moveaxis(kernel, 2, 0).reshape(chan_in, -1))
-    patches = swap_axes(outputs.reshape(batch, time, freq, time_taps, -1), 2, 3)
+    patches = products.swap_axes(outputs.reshape(batch, time, freq, time_taps, -1), 2, 3)
     return patches.reshape(batch, time * time_taps, freq * freq_taps, chan)
