@@ -133,16 +133,16 @@ def attend(skip, keys, values, w, heads):
 def test_batch_norm_trains_on_the_batch_and_tracks_it():
     x = 3 * normal(4, 5, 6, 2) + 1
     variables = BatchNorm().init(jax.random.key(0), x)
-    y, changed = BatchNorm().apply(variables, x, mutable=["batch_stats"])
+    y, changed = BatchNorm(train=True).apply(variables, x, mutable=["batch_stats"])
     mean, var = x.mean((0, 1, 2)), x.var((0, 1, 2))
     close(y, (x - mean) / np.sqrt(var + 1e-5))
     close(changed["batch_stats"]["mean"], 0.1 * mean)
     close(changed["batch_stats"]["var"], 0.9 + 0.1 * var)
 
 
-def test_dropout_keeps_the_mean_and_acts_only_with_a_key():
+def test_dropout_keeps_the_mean_and_acts_only_in_training():
     x = np.ones((8, 2000), np.float32)
-    y = np.asarray(Dropout(0.25).apply({}, x, rngs={"dropout": jax.random.key(0)}))
+    y = np.asarray(Dropout(0.25, train=True).apply({}, x, rngs={"dropout": jax.random.key(0)}))
     assert (y == 0).mean() == pytest.approx(0.25, abs=0.02)
     assert y.mean() == pytest.approx(1, abs=0.02)
     assert (y[0] != y[1]).any()

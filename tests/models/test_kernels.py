@@ -29,7 +29,7 @@ NETWORKS = {
 
 def in_training(network, variables, x, conditions):
     def loss(params):
-        options = {"mutable": ["batch_stats"], "rngs": {"dropout": jax.random.key(0)}}
+        options = {"train": True, "mutable": ["batch_stats"], "rngs": {"dropout": jax.random.key(0)}}
         y, changed = network.apply({**variables, "params": params}, x, conditions, **options)
         return ((y - x) ** 2).mean(), (y, changed)
 

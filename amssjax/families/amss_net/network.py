@@ -73,24 +73,26 @@ class AMSSNet(Network):
         spectrogram: Features,
         tokens: Int[Array, "batch word"],
         latent_mask: Float[Array, " latent"] | None = None,
+        *,
+        train: bool = False,
     ) -> Features:
         """`latent_mask` scales the last block's latent channels, so that each can be heard alone."""
         words = DescriptionEncoder(self.conditions, self.embedding, self.word_features, name="words")(tokens)
         fold = folded.choose_fold(self.layout, spectrogram.shape[1] >> self.depth, self.channels)
-        kernels: dict[str, Any] = {"layout": self.layout, "fold": fold}
-        sizes = {"growth": self.channels, "layers": self.layers, "bottleneck": self.bottleneck, **kernels}
+        mode: dict[str, Any] = {"layout": self.layout, "fold": fold, "train": train}
+        sizes = {"growth": self.channels, "layers": self.layers, "bottleneck": self.bottleneck, **mode}
         encoder, decoder = self.rematerialised(TFCTDF), self.rematerialised(DecodingBlock)
 
         x = folded.fold_frames(spectrogram.astype(self.dtype), fold)
-        x = FirstLayer(self.channels, **kernels, name="first")(x)
+        x = FirstLayer(self.channels, **mode, name="first")(x)
         skips = []
         for level in range(self.depth):
             skips.append(encoder(**sizes, name=f"encoder_{level}")(x))
-            x = Resample(up=False, **kernels, name=f"down_{level}")(skips[-1])
+            x = Resample(up=False, **mode, name=f"down_{level}")(skips[-1])
         x = encoder(**sizes, name=f"encoder_{self.depth}")(x)
 
         for level in range(self.depth):
-            x = Resample(up=True, **kernels, name=f"up_{level}")(x)
+            x = Resample(up=True, **mode, name=f"up_{level}")(x)
             x = decoder(
                 block=TFCTDF(**sizes, transform="tdf" if self.skip_attention else "lasaft", parent=None),
                 heads=self.heads,
@@ -102,7 +104,7 @@ class AMSSNet(Network):
                 name=f"decoder_{level}",
             )(x, skips.pop(), words, latent_mask if level == self.depth - 1 else None)
 
-        x = LastLayer(self.channels, **kernels, name="last")(x)
+        x = LastLayer(self.channels, self.layout, fold, name="last")(x)
         outputs = spectrogram.shape[-1]
         (aggregate,) = WeightGenerator(1, self.channels, outputs, self.word_features, name="aggregate")(words)
         return folded.unfold_frames(pocm(x, aggregate), fold).astype(jnp.float32)

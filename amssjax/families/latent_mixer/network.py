@@ -47,8 +47,10 @@ class LatentMixer(Network):
     taps: int = 0  # Frames of a complex filter, whose output is added to each mask's. 1 is a complex mask.
     unheard: int = 0  # Top octaves that the encoder skips. They take the mean mask of its highest bins.
 
-    def __call__(self, spectrogram: Features, source: Int[Array, "batch 1"]) -> Features:
-        """One source with its reverb, as a separator gives it."""
+    def __call__(
+        self, spectrogram: Features, source: Int[Array, "batch 1"], *, train: bool = False
+    ) -> Features:
+        """One source with its reverb, as a separator gives it. Training computes the same."""
         direct, reverb = jnp.split(self.split(spectrogram), 2, axis=1)
         return (direct + reverb)[jnp.arange(len(source)), source[:, 0]]
 

@@ -38,17 +38,23 @@ class Transformer(Network):
     estimate_complex: bool = False  # No mask: from each channel's real and imaginary parts, the target's.
 
     @nn.compact
-    def __call__(self, spectrogram: Spectrogram, source: Int[Array, "batch 1"]) -> Spectrogram:
-        return self._complex(spectrogram) if self.estimate_complex else self.masked(spectrogram)
+    def __call__(
+        self, spectrogram: Spectrogram, source: Int[Array, "batch 1"], *, train: bool = False
+    ) -> Spectrogram:
+        return (
+            self._complex(spectrogram, train)
+            if self.estimate_complex
+            else self.masked(spectrogram, train=train)
+        )
 
     @nn.nowrap
-    def masked(self, spectrogram: Spectrogram, *features: Tokens) -> Spectrogram:
+    def masked(self, spectrogram: Spectrogram, *features: Tokens, train: bool = False) -> Spectrogram:
         """The estimate, with these `features` appended to each frame too."""
         mono = channel_mean(spectrogram)
-        mask = self._mask(self._frames(mono, *features))[..., None]
+        mask = self._mask(self._frames(mono, *features), train)[..., None]
         if not self.estimate_phase:
             return mask * spectrogram
-        phases = self._encode("phase", self.time_heads, with_positions(phase(mono)[..., 0]))
+        phases = self._encode("phase", self.time_heads, with_positions(phase(mono)[..., 0]), train)
         return from_polar(mask * magnitude(spectrogram), phases[..., None])
 
     @nn.nowrap
@@ -57,9 +63,9 @@ class Transformer(Network):
         return istft(mono, 2 * (bins - 1), self.hop, self.hop * (frames - 1))[..., 0]
 
     @nn.nowrap
-    def _complex(self, spectrogram: Spectrogram) -> Spectrogram:
+    def _complex(self, spectrogram: Spectrogram, train: bool) -> Spectrogram:
         x = rearrange(spectrogram, "b t f (part chan) -> (b chan) t (part f)", part=2)
-        x = self._encode("time", self.time_heads, with_positions(x))
+        x = self._encode("time", self.time_heads, with_positions(x), train)
         return rearrange(x, "(b chan) t (part f) -> b t f (part chan)", b=len(spectrogram), part=2)
 
     @nn.nowrap
@@ -73,12 +79,12 @@ class Transformer(Network):
         return x.astype(jnp.float32)
 
     @nn.nowrap
-    def _mask(self, x: Plane) -> Plane:
+    def _mask(self, x: Plane, train: bool) -> Plane:
         def across_time(x: Plane) -> Plane:
-            return self._encode("time", self.time_heads, with_positions(x))
+            return self._encode("time", self.time_heads, with_positions(x), train)
 
         def across_frequency(x: Plane) -> Plane:
-            return self._encode("frequency", self.frequency_heads, x.mT).mT
+            return self._encode("frequency", self.frequency_heads, x.mT, train).mT
 
         if self.attention == "parallel":
             shares = nn.softmax(self.param("shares", nn.initializers.ones, (2,)))
@@ -89,10 +95,10 @@ class Transformer(Network):
         return nn.sigmoid(across_time(x) if self.attention == "time" else across_frequency(x))
 
     @nn.nowrap
-    def _encode(self, name: str, heads: int, x: Tokens) -> Tokens:
+    def _encode(self, name: str, heads: int, x: Tokens, train: bool) -> Tokens:
         layer = self.rematerialised(EncoderLayer)
         for index in range(self.layers):
-            x = layer(heads, self.hidden, self.dropout, self.dtype, name=f"{name}_{index}")(x)
+            x = layer(heads, self.hidden, self.dropout, self.dtype, train=train, name=f"{name}_{index}")(x)
         return x
 
     @nn.nowrap

@@ -21,11 +21,13 @@ from amssjax.models.network import Conditioning, Network
 
 SWITCHED = "switched_tdf"  # The `transform` that is a TDF for each source.
 
+Source = Int[Array, "batch 1"]
+
 
 class Steering(NamedTuple):
     """The blocks' conditioning: LaSAFT attends with `embedding`, and each weight modulates one level."""
 
-    source: Int[Array, "batch 1"]
+    source: Source
     embedding: Float[Array, "batch embed"]
     encoders: Sequence[PoCMWeights]
     decoders: Sequence[PoCMWeights]
@@ -49,25 +51,29 @@ class UNet(Network):
     estimation: str = "direct_complex"
     subtract_silence: bool = False  # Outside training, subtracts its output for a silent input.
 
-    @nn.nowrap
     def separate(
-        self, mixture: Spectrogram, steering: Steering | None = None, **block_options: int | str
+        self,
+        mixture: Spectrogram,
+        steering: Steering | None = None,
+        *,
+        train: bool = False,
+        **options: int | str,
     ) -> Spectrogram:
         estimation = ESTIMATIONS[self.estimation]
         features = estimation.features(mixture).astype(self.dtype)
-        if not self.subtract_silence or self.is_mutable_collection("batch_stats"):
-            return estimation.target(self._output(features, steering, block_options), mixture)
+        if train or not self.subtract_silence:
+            return estimation.target(self._output(features, steering, options, train), mixture)
 
         # Append a silent example to the batch, or with conditioning one for each example.
         silence = jnp.zeros_like(features if steering else features[:1])
         steering = jax.tree.map(lambda x: jnp.concatenate([x, x]), steering)
-        output = self._output(jnp.concatenate([features, silence]), steering, block_options)
+        output = self._output(jnp.concatenate([features, silence]), steering, options, train)
         heard, artefact = jnp.split(estimation.activation(output.astype(jnp.float32)), [len(mixture)])
         return estimation.target(heard - artefact, mixture)
 
     @nn.nowrap
     def _output(
-        self, features: Features, steering: Steering | None, options: dict[str, int | str]
+        self, features: Features, steering: Steering | None, options: dict[str, int | str], train: bool
     ) -> Features:
         """The U-Net itself."""
         source, embedding, encoders, decoders = steering or (None, None, (), ())
@@ -76,34 +82,29 @@ class UNet(Network):
         strides = [(2 if level < self.time_depth else 1, 2) for level in range(self.depth)]
         coarsest = features.shape[1] >> min(self.depth, self.time_depth)
         fold = folded.choose_fold(self.layout, coarsest, self.channels)
-        kernels: dict[str, Any] = {"layout": self.layout, "fold": fold}
+        mode: dict[str, Any] = {"layout": self.layout, "fold": fold, "train": train}
 
         def block(
             name: str, x: Features | tuple[Features, ...], weights: PoCMWeights | None = None
         ) -> Features:
-            y = self.rematerialised(TFCTDF)(*sizes, **options, fold=fold, name=name)(x, embedding, weights)
+            tfc_tdf = self.rematerialised(TFCTDF)(*sizes, **options, fold=fold, train=train, name=name)
+            y = tfc_tdf(x, embedding, weights)
             if self.transform != SWITCHED:
                 return y
-            switch = self.rematerialised(SwitchedTDF)(
-                sources=self.conditions,
-                bottleneck=self.bottleneck,
-                min_hidden=self.min_hidden,
-                **kernels,
-                name=f"{name}_switch",
-            )
-            return switch(y, source)
+            switch, tdf_sizes = self.rematerialised(SwitchedTDF), (self.bottleneck, self.min_hidden)
+            return switch(self.conditions, *tdf_sizes, **mode, name=f"{name}_switch")(y, source)
 
-        x = FirstLayer(self.channels, **kernels, name="first")(folded.fold_frames(features, fold))
+        x = FirstLayer(self.channels, **mode, name="first")(folded.fold_frames(features, fold))
         skips = []
         for level, stride in enumerate(strides):
             skips.append(block(f"encoder_{level}", x, encoders[level] if encoders else None))
-            x = Resample(up=False, stride=stride, **kernels, name=f"down_{level}")(skips[-1])
+            x = Resample(up=False, stride=stride, **mode, name=f"down_{level}")(skips[-1])
         x = block("middle", x)
 
         for level, stride in enumerate(reversed(strides)):
-            x = Resample(up=True, stride=stride, **kernels, name=f"up_{level}")(x)
+            x = Resample(up=True, stride=stride, **mode, name=f"up_{level}")(x)
             x = block(f"decoder_{level}", (x, skips.pop()), decoders[level] if decoders else None)
-        return folded.unfold_frames(LastLayer(features.shape[-1], **kernels, name="last")(x), fold)
+        return folded.unfold_frames(LastLayer(features.shape[-1], self.layout, fold, name="last")(x), fold)
 
     @nn.nowrap
     def check(self, frames: int, bins: int) -> None:
@@ -126,8 +127,8 @@ class DedicatedUNet(UNet):
     target: str = "vocals"
 
     @nn.compact
-    def __call__(self, spectrogram: Spectrogram, source: Int[Array, "batch 1"]) -> Spectrogram:
-        return self.separate(spectrogram)
+    def __call__(self, spectrogram: Spectrogram, source: Source, *, train: bool = False) -> Spectrogram:
+        return self.separate(spectrogram, train=train)
 
     @nn.nowrap
     def check(self, frames: int, bins: int) -> None:
@@ -147,17 +148,19 @@ class ConditionedUNet(UNet):
     key_size: int = 32
 
     @nn.compact
-    def __call__(self, spectrogram: Spectrogram, source: Int[Array, "batch 1"]) -> Spectrogram:
+    def __call__(self, spectrogram: Spectrogram, source: Source, *, train: bool = False) -> Spectrogram:
         embed = nn.Embed(
             self.conditions, self.embedding, embedding_init=nn.initializers.normal(1.0), name="embed"
         )
         embedding = embed(source[:, 0])
-        generator = ConditionGenerator(self.depth, self.channels, self.modulation == "film", name="generator")
+        diagonal = self.modulation == "film"
+        generator = ConditionGenerator(self.depth, self.channels, diagonal, train=train, name="generator")
         weights = generator(embedding)
         encoders, decoders = (weights, []) if self.modulated == "encoder" else ([], weights)
         return self.separate(
             spectrogram,
             Steering(source, embedding, encoders, decoders),
+            train=train,
             modulation=self.modulation,
             instruments=self.instruments,
             key_size=self.key_size,

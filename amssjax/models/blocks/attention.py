@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from amssjax.models.blocks.batch import Dropout
+from amssjax.models.blocks.batch import Dropout, Trainable
 
 Tokens = Float[Array, "batch token width"]
 
@@ -20,7 +20,7 @@ def with_positions(x: Tokens) -> Tokens:
     return x + np.where(feature % 2, np.cos(angle), np.sin(angle)).astype(np.float32)
 
 
-class EncoderLayer(nn.Module):
+class EncoderLayer(Trainable):
     """Self-attention, then a feed-forward layer. The products are in `dtype`, and the sums in float32."""
 
     heads: int
@@ -50,6 +50,7 @@ class EncoderLayer(nn.Module):
             return dense("narrow")(self.activation(dense("widen", self.hidden)(x)))
 
         for name, sublayer in (("attention_norm", attend), ("hidden_norm", feed_forward)):
-            norm, drop = nn.LayerNorm(self.epsilon, use_fast_variance=False, name=name), Dropout(self.dropout)
+            norm = nn.LayerNorm(self.epsilon, use_fast_variance=False, name=name)
+            drop = Dropout(self.dropout, train=self.train)
             x = x + drop(sublayer(norm(x))) if self.norm_first else norm(x + drop(sublayer(x)))
         return x

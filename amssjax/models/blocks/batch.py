@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from amssjax.errors import UserError
 from amssjax.models.kernels.dropout import Mask, draw_mask
 
 Pair = tuple[jax.Array, jax.Array]
@@ -27,8 +28,22 @@ def example_keys(key: jax.Array, count: int) -> jax.Array:
     return jax.vmap(jax.random.fold_in, (None, 0))(key, examples)
 
 
-class BatchNorm(nn.Module):
-    """Synchronised batch norm over the last axis. It trains when `batch_stats` is mutable."""
+class Trainable(nn.Module, kw_only=True):  # type: ignore[call-arg]
+    """A block with batch norm or dropout. `train` is a field, as `nn.remat` would trace an argument."""
+
+    train: bool = False
+
+    @nn.nowrap
+    def require_train(self, since: str) -> None:
+        if not self.train and not self.is_initializing():
+            raise UserError(
+                f"'{'/'.join(self.path) or type(self).__name__}' has {since}, as in training, but not "
+                "train=True. Pass `train` to the network, and from there to each amssjax block."
+            )
+
+
+class BatchNorm(Trainable):
+    """Synchronised batch norm over the last axis."""
 
     affine: bool = True
     fold: int = 1  # The last axis holds this many frames of each channel.
@@ -48,7 +63,9 @@ class BatchNorm(nn.Module):
         running_mean = self.variable("batch_stats", "mean", jnp.zeros, chan)
         running_var = self.variable("batch_stats", "var", jnp.ones, chan)
         mean, var = running_mean.value, running_var.value
-        if self.is_mutable_collection("batch_stats") and not self.is_initializing():
+        if self.is_mutable_collection("batch_stats"):
+            self.require_train("mutable batch_stats")
+        if self.train and not self.is_initializing():
             mean, square = lax.pmean(jnp.stack(moments()).reshape(2, self.fold, chan).mean(1), _batch_axes())
             var = jnp.maximum(square - jnp.square(mean), 0)
             running_mean.value += (1 - self.momentum) * (mean - running_mean.value)
@@ -61,14 +78,16 @@ class BatchNorm(nn.Module):
         return scale, bias - mean * scale
 
 
-class Dropout(nn.Module):
-    """Dropout whose mask follows an example's place in the global batch. It acts when given a key."""
+class Dropout(Trainable):
+    """Dropout whose mask depends on an example's place in the global batch, and not on its device."""
 
     rate: float
 
     @nn.compact
     def __call__(self, x: jax.Array) -> jax.Array:
-        if not self.rate or not self.has_rng("dropout"):
+        if self.rate and self.has_rng("dropout"):
+            self.require_train("a dropout key")
+        if not self.rate or not self.train:
             return x
         keys = example_keys(self.make_rng("dropout"), len(x))
         keep = jax.vmap(lambda key: jax.random.bernoulli(key, 1 - self.rate, x.shape[1:]))(keys)
@@ -76,7 +95,7 @@ class Dropout(nn.Module):
 
 
 class HashedDropout(nn.Module):
-    """The same for large arrays (batch, ..., row, column), with a mask that is far cheaper to draw."""
+    """The same for large arrays (batch, ..., row, column), with a cheaper mask. It acts when given a key."""
 
     rate: float
 

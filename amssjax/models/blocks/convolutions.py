@@ -3,7 +3,7 @@
 import flax.linen as nn
 import jax
 
-from amssjax.models.blocks.batch import BatchNorm
+from amssjax.models.blocks.batch import BatchNorm, Trainable
 from amssjax.models.kernels import folded, plain, tiled
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.plain import Features, Kernel, Padding
@@ -26,7 +26,7 @@ def convolve(x: Features, kernel: Kernel, padding: Padding, layout: Layout) -> F
     return (tiled if layout == Layout.TILED else plain).convolve(x, kernel, padding)
 
 
-class FirstLayer(nn.Module):
+class FirstLayer(Trainable):
     """A 1 x 2 convolution from 2^n + 1 bins to 2^n, batch norm and ReLU."""
 
     features: int
@@ -37,7 +37,8 @@ class FirstLayer(nn.Module):
     def __call__(self, x: Features) -> Features:
         kernel, bias = Weights((1, 2), self.features, name="conv")(x.shape[-1] // self.fold, x.dtype)
         y = convolve(x, folded.diagonal(kernel, self.fold), (0, 0), self.layout)
-        return nn.relu(BatchNorm(fold=self.fold, name="norm")(y + folded.repeated(bias, self.fold)))
+        y += folded.repeated(bias, self.fold)
+        return nn.relu(BatchNorm(fold=self.fold, train=self.train, name="norm")(y))
 
 
 class LastLayer(nn.Module):
@@ -54,7 +55,7 @@ class LastLayer(nn.Module):
         return y + folded.repeated(bias, self.fold)
 
 
-class Resample(nn.Module):
+class Resample(Trainable):
     """A strided convolution, or with `up` a transposed one, and batch norm."""
 
     up: bool
@@ -70,4 +71,4 @@ class Resample(nn.Module):
         upsample = plain.upsample_as_product if self.layout == Layout.CUDNN else kernels.upsample
         resample = upsample if self.up else kernels.downsample
         y = resample(x, folded.strided(kernel, self.fold, self.up))
-        return BatchNorm(fold=self.fold, name="norm")(y + folded.repeated(bias, self.fold))
+        return BatchNorm(fold=self.fold, train=self.train, name="norm")(y + folded.repeated(bias, self.fold))

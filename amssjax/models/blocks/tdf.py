@@ -5,7 +5,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from amssjax.models.blocks.batch import BatchNorm
+from amssjax.models.blocks.batch import BatchNorm, Trainable
 from amssjax.models.kernels import products
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.plain import Features
@@ -13,7 +13,7 @@ from amssjax.models.kernels.plain import Features
 Shares = Float[Array, "batch expansion"]
 
 
-class TDF(nn.Module):
+class TDF(Trainable):
     """Two layers across the bins of each frame and channel, each with batch norm and ReLU.
 
     With `shares`, which must not be negative, each bin has that many outputs, and they are mixed into one.
@@ -39,7 +39,7 @@ class TDF(nn.Module):
             )
             for n in range(len(widths) - 1)
         ]
-        norms = [BatchNorm(fold=self.fold, name=f"norm_{n}") for n in range(len(kernels))]
+        norms = [BatchNorm(fold=self.fold, train=self.train, name=f"norm_{n}") for n in range(len(kernels))]
         if self.layout == Layout.TILED and self.bottleneck:
             return _by_rows(x, kernels, norms, jnp.ones((batch, 1)) if shares is None else shares)
         for kernel, norm in zip(kernels, norms, strict=True):
@@ -81,7 +81,7 @@ def _by_rows(x: Features, kernels: list[jax.Array], norms: list[BatchNorm], shar
     return products.swap_axes(mixed.reshape(batch, time, chan, freq), 2, 3).astype(x.dtype)
 
 
-class LaSAFT(nn.Module):
+class LaSAFT(Trainable):
     """Adds to x one TDF output for each latent instrument, weighted by its match with the condition."""
 
     instruments: int = 6
@@ -96,5 +96,5 @@ class LaSAFT(nn.Module):
         keys = self.param("keys", nn.initializers.normal(1.0), (self.key_size, self.instruments))
         query = nn.Dense(self.key_size, name="query")(condition)
         attention = nn.softmax(query @ keys / self.key_size**0.5)
-        tdf = TDF(self.bottleneck, self.min_hidden, layout=self.layout, fold=self.fold, name="tdf")
+        tdf = TDF(self.bottleneck, self.min_hidden, self.layout, self.fold, train=self.train, name="tdf")
         return x + tdf(x, attention)

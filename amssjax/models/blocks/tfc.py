@@ -1,9 +1,11 @@
 """Time-frequency convolutions (TFC), alone and followed by a transformation along frequency."""
 
+from typing import Any
+
 import flax.linen as nn
 from jaxtyping import Array, Float
 
-from amssjax.models.blocks.batch import BatchNorm
+from amssjax.models.blocks.batch import BatchNorm, Trainable
 from amssjax.models.blocks.convolutions import Weights
 from amssjax.models.blocks.pocm import MODULATIONS, PoCMWeights
 from amssjax.models.blocks.tdf import TDF, LaSAFT
@@ -15,7 +17,7 @@ from amssjax.models.kernels.tiled import Maps
 TRANSFORMS = ("none", "tdf", "single_tdf", "lasaft")
 
 
-class TFC(nn.Module):
+class TFC(Trainable):
     """Densely connected convolutions, each with batch norm and ReLU. Returns the last layer."""
 
     growth: int = 24
@@ -35,13 +37,14 @@ class TFC(nn.Module):
         ]
 
         def activate(layer: int, y: Features) -> Features:
-            return nn.relu(BatchNorm(fold=self.fold, name=f"norm_{layer}")(y))
+            return nn.relu(BatchNorm(fold=self.fold, train=self.train, name=f"norm_{layer}")(y))
 
-        train = self.is_mutable_collection("batch_stats")
-        return convolve_densely(inputs, layers, activate, layout=self.layout, fold=self.fold, train=train)
+        return convolve_densely(
+            inputs, layers, activate, layout=self.layout, fold=self.fold, train=self.train
+        )
 
 
-class TFCTDF(nn.Module):
+class TFCTDF(Trainable):
     """y + TDF(y), where y = TFC(x). `weights` modulate y first, and `transform` can replace the TDF."""
 
     growth: int = 24
@@ -62,21 +65,15 @@ class TFCTDF(nn.Module):
         condition: Float[Array, "batch embed"] | None = None,
         weights: PoCMWeights | None = None,
     ) -> Features:
-        y = TFC(growth=self.growth, layers=self.layers, layout=self.layout, fold=self.fold, name="tfc")(x)
+        mode: dict[str, Any] = {"layout": self.layout, "fold": self.fold, "train": self.train}
+        y = TFC(self.growth, self.layers, **mode, name="tfc")(x)
         if weights is not None:
             y = MODULATIONS[self.modulation](y, weights)
         if self.transform == "none":
             return y
         if self.transform == "lasaft":
             assert condition is not None
-            return LaSAFT(
-                instruments=self.instruments,
-                key_size=self.key_size,
-                bottleneck=self.bottleneck,
-                min_hidden=self.min_hidden,
-                layout=self.layout,
-                fold=self.fold,
-                name="lasaft",
-            )(y, condition)
+            sizes = (self.instruments, self.key_size, self.bottleneck, self.min_hidden)
+            return LaSAFT(*sizes, **mode, name="lasaft")(y, condition)
         bottleneck = None if self.transform == "single_tdf" else self.bottleneck
-        return y + TDF(bottleneck, self.min_hidden, layout=self.layout, fold=self.fold, name="tdf")(y)
+        return y + TDF(bottleneck, self.min_hidden, **mode, name="tdf")(y)
