@@ -59,6 +59,7 @@ amssjax.models.blocks amssjax.families.latent_mixer bands frame_filters residual
 amssjax.models.blocks amssjax.families.unet condition estimation
 amssjax.models.diffusion amssjax.families.diffusion domains layers network sampler separator unet
 amssjax.models.htdemucs amssjax.families.htdemucs convolutions layers network spectrogram transformer
+amssjax.models.kernels amssjax.models.kernels fusion=products winograd=tiled
 amssjax.models.lass amssjax.families.lass codebook codec convolutions likelihoods network prior search
 amssjax.models.roformer amssjax.families.roformer bands layers network projections
 amssjax.objectives amssjax.families.diffusion denoising=recipe
@@ -167,12 +168,8 @@ NAMES: dict[str, dict[str, str]] = {
     "amssjax.evaluation.scoring": {
         "Sheet": "amssjax.evaluation.scoring:Scorecard",
     },
-    "amssjax.models.kernels.fusion": {
-        "apart": "amssjax.models.kernels.fusion:unfused",
-    },
-    "amssjax.models.kernels.winograd": {
-        "pays": "amssjax.models.kernels.winograd:is_faster",
-        "pays_shared": "amssjax.models.kernels.winograd:is_faster_shared",
+    "amssjax.models.kernels.products": {
+        "apart": "amssjax.models.kernels.products:unfused",
     },
     "data_pipelines.corpora.tracks": {
         "Recording": "data_pipelines.corpora.tracks:StoredSong",
