@@ -23,7 +23,7 @@ _CHOICES = {
     "effects": ("clean", "paper"),
     "data.feed": ("auto", "host", "device"),
     "model.init": ("random", "pass_through"),
-    "model.kernels": ("tuned", "plain"),
+    "model.kernels": ("tuned", "plain", "cpu", "gpu", "tpu"),
     "model.precision": PRECISIONS,
     "train.optimizer": ("adam", "rmsprop", "muon"),
     "train.schedule": ("cosine", "inverse_sqrt"),

@@ -17,7 +17,7 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
             "stft": {"n_fft": 2048, "hop": 1024, "frames": 128},
             "model": {
                 "name": name,
-                "kernels": "tuned",  # Or "plain".
+                "kernels": "tuned",  # Or "plain", or one platform's layout anywhere: "cpu", "gpu", "tpu".
                 "precision": "auto",  # "float32" on a CPU, "bfloat16" on accelerators.
                 "remat": False,  # Recompute each block in the backward pass, to save memory.
                 "init": "random",  # Or "pass_through": AMSS-Net starts by returning its input.

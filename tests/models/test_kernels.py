@@ -135,6 +135,9 @@ def test_kernels_agree_on_random_shapes(seed):
         ("tpu", "tuned", Layout.FOLDED, "bfloat16"),
         ("gpu", "tuned", Layout.CUDNN, "bfloat16"),
         ("tpu", "plain", Layout.PLAIN, "bfloat16"),
+        ("cpu", "gpu", Layout.CUDNN, "float32"),
+        ("cpu", "tpu", Layout.FOLDED, "float32"),
+        ("gpu", "cpu", Layout.TILED, "bfloat16"),
     ],
 )
 def test_the_platform_chooses_layout_and_precision(platform, kernels, layout, dtype):
