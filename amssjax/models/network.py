@@ -53,8 +53,8 @@ class Network(BaseNetwork):
     """Maps a spectrogram (batch, time, freq, 4) and an integer condition to a float32 spectrogram.
 
     The condition is a description's tokens (batch, word), or a source's index (batch, 1). One that
-    needs "none" finds all sources at once, and the index only picks among them. A network trains when
-    `batch_stats` is mutable.
+    needs "none" finds all sources at once, and the index only picks among them. The call is
+    `__call__(spectrogram, condition, *, train=False)`.
     """
 
     conditioning: ClassVar[Conditioning]

@@ -55,6 +55,7 @@ def test_it_learns_to_separate_tones_that_it_has_not_heard(name):
             {**stats, "params": params},
             stft(mixture, 64, 32),
             condition,
+            train=True,
             mutable="batch_stats",
             rngs={"dropout": key},
         )

@@ -38,15 +38,20 @@ class SpeechTransformer(Transformer):
 
     @nn.compact
     def __call__(
-        self, spectrogram: Spectrogram, source: Int[Array, "batch 1"], states: States | None = None
+        self,
+        spectrogram: Spectrogram,
+        source: Int[Array, "batch 1"],
+        states: States | None = None,
+        *,
+        train: bool = False,
     ) -> Spectrogram:
         """`states` are the `hidden_states` of this spectrogram, for a caller that has kept them."""
         states = self.hidden_states(spectrogram) if states is None else states
         if self.fusion == "last":
-            return self.masked(spectrogram, states[-1])
+            return self.masked(spectrogram, states[-1], train=train)
         shares = nn.softmax(self.param("layer_weights", nn.initializers.ones, (len(states),)))
         mean = sum(shares[n] * states[n] for n in range(len(states)))
-        return self.masked(spectrogram, jnp.asarray(mean))
+        return self.masked(spectrogram, jnp.asarray(mean), train=train)
 
     @nn.nowrap
     def check(self, frames: int, bins: int) -> None:

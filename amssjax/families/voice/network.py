@@ -48,17 +48,17 @@ class VoiceNetwork(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
     cutoff: float = 0.5  # The probability above which the source counts as sounding.
 
     @nn.compact
-    def __call__(self, audio: Float[Array, "batch samples chan"]) -> Frames:
+    def __call__(self, audio: Float[Array, "batch samples chan"], *, train: bool = False) -> Frames:
         x = audio.mean(-1, keepdims=True) / _QUIET
         convolution = self.rematerialised(StridedConvolution)
         for index, stride in enumerate(self.strides):
             x = nn.relu(convolution(self.width, stride, self.dtype, name=f"convolution_{index}")(x))
         # No norm comes before this, since the level is the best evidence that there is.
         x = nn.Dense(self.width, name="projection")(jnp.log1p(x.astype(jnp.float32)))
-        return nn.Dense(1, name="logit")(self.context(x))[..., 0]
+        return nn.Dense(1, name="logit")(self.context(x, train))[..., 0]
 
     @nn.nowrap
-    def context(self, x: Tokens) -> Tokens:
+    def context(self, x: Tokens, train: bool = False) -> Tokens:
         raise NotImplementedError
 
     @nn.nowrap
@@ -79,7 +79,7 @@ class LRCN(VoiceNetwork):
     """The context is a bidirectional LSTM."""
 
     @nn.nowrap
-    def context(self, x: Tokens) -> Tokens:
+    def context(self, x: Tokens, train: bool = False) -> Tokens:
         for index in range(self.layers):
             forward, backward = (
                 nn.RNN(nn.OptimizedLSTMCell(self.width, name=f"{way}_{index}"))
@@ -101,10 +101,12 @@ class VoiceTransformer(VoiceNetwork):
     dropout: float = 0.1
 
     @nn.nowrap
-    def context(self, x: Tokens) -> Tokens:
+    def context(self, x: Tokens, train: bool = False) -> Tokens:
         x, layer = with_positions(x), self.rematerialised(EncoderLayer)
         for index in range(self.layers):
-            x = layer(self.heads, self.hidden, self.dropout, self.dtype, name=f"encoder_{index}")(x)
+            x = layer(
+                self.heads, self.hidden, self.dropout, self.dtype, train=train, name=f"encoder_{index}"
+            )(x)
         return x
 
     @nn.nowrap
@@ -127,5 +129,6 @@ class VoiceDetector(Detector):
 
     def detect(self, variables: Variables, audio: Audio, *, key: jax.Array | None = None) -> Frames:
         with products(self._config):
-            logits: Any = self.network.apply(variables, audio, rngs={} if key is None else {"dropout": key})
+            options: Any = {} if key is None else {"train": True, "rngs": {"dropout": key}}
+            logits: Any = self.network.apply(variables, audio, **options)
         return logits

@@ -54,7 +54,8 @@ def test_every_block_adds_the_tdf_of_the_source_that_is_asked_for(layout):
 
 @pytest.mark.slow
 def test_in_training_only_the_tdfs_of_the_sources_in_the_batch_learn():
-    block, x = SwitchedTDF(sources=3, bottleneck=2, min_hidden=3, layout=Layout.TILED), normal(2, 4, 8, 2)
+    block = SwitchedTDF(sources=3, bottleneck=2, min_hidden=3, layout=Layout.TILED, train=True)
+    x = normal(2, 4, 8, 2)
     variables = random_variables(block, x, SOURCES)
     loss = jax.grad(lambda v: jnp.square(block.apply(v, x, SOURCES, mutable=["batch_stats"])[0]).sum())
     for gradient in jax.tree.leaves(jax.jit(loss)(variables)["params"]):
@@ -120,7 +121,11 @@ def test_the_correction_leaves_training_as_it_is():
     variables = random_variables(network, *inputs)
 
     def program(network):
-        return str(jax.make_jaxpr(lambda v: network.apply(v, *inputs, mutable=["batch_stats"]))(variables))
+        return str(
+            jax.make_jaxpr(lambda v: network.apply(v, *inputs, train=True, mutable=["batch_stats"]))(
+                variables
+            )
+        )
 
     assert program(network.clone(subtract_silence=True)) == program(network)
 
