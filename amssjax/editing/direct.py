@@ -10,6 +10,7 @@ import numpy as np
 from amssjax.dsp.spool import in_series
 from amssjax.dsp.streams import Blocks, alongside
 from amssjax.editing.inference.high_band import DROP, KEEP, BandRule
+from amssjax.editing.inference.pieces import Weights, mix_blocks
 from amssjax.editing.inference.runner import Runner
 from amssjax.editing.stem_store import StemStore
 from amssjax.effects.chain import chain_for
@@ -107,14 +108,20 @@ class DirectEditing:
         return context.confine(blocks, step.edit.span, run)
 
     def estimate(
-        self, blocks: Blocks, sample_rate: int, sources: Sequence[str], store: StemStore | None = None
+        self,
+        blocks: Blocks,
+        sample_rate: int,
+        sources: Sequence[str],
+        store: StemStore | None = None,
+        weights: Weights | None = None,
     ) -> Blocks:
-        """`[samples, sources, 2]`: each source separated, or else what muting it takes away."""
-        if Task.separate in self.tasks:
-            return self._run(blocks, sample_rate, [Edit(Task.separate, (name,)) for name in sources])
-        edits = [Edit(Task.mute, (name,)) for name in sources]
+        """As `Remixing.estimate`. A source is separated, or else is what muting it takes away."""
+        task = Task.separate if Task.separate in self.tasks else Task.mute
+        edits = [Edit(task, (name,)) for name in sources]
         pairs = alongside(blocks, lambda stream: self._run(stream, sample_rate, edits))
-        return (mixture[:, None] - muted for mixture, muted in pairs)
+        if task is Task.mute:
+            pairs = ((mixture, mixture[:, None] - muted) for mixture, muted in pairs)
+        return mix_blocks(pairs, np.eye(1 + len(sources))[1:] if weights is None else weights)
 
     def _mutes_all(self, edit: Edit) -> bool:
         """Training leaves this edit out, since its answer is known."""

@@ -1,7 +1,6 @@
 """The editor: a model, the descriptions that it can follow, and audio in memory or as a stream."""
 
 import functools
-import hashlib
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -13,6 +12,7 @@ from amssjax.dsp.spool import Spool, in_series
 from amssjax.dsp.streams import Blocks, blocks_of
 from amssjax.editing.direct import DirectEditing
 from amssjax.editing.explanation import explained_by, explanation
+from amssjax.editing.inference.pieces import Weights
 from amssjax.editing.new_parts import check_generates
 from amssjax.editing.remixing import Remixing, Request
 from amssjax.editing.session import Session
@@ -62,7 +62,7 @@ class Editor:
         self._grammar = Grammar(model.sources)
         self._parse = functools.lru_cache(2 * MOST_DESCRIPTIONS)(self._grammar.parse)
         self._table = check_effect_table(effects or model.config.effects)
-        self._last: tuple[object, StemStore | None] = None, None
+        self._last = 0, MemoryStore()  # With the rate of its recording.
         self._method: Remixing | DirectEditing
         self._function: Callable[..., jax.Array]
         self.parts: tuple[Part, ...] = ()
@@ -120,7 +120,7 @@ class Editor:
     def edit_each(self, audio: Signal, sample_rate: int, descriptions: Iterable[str]) -> Iterator[Signal]:
         """What `edit` gives for each description alone. A separator estimates each source only once."""
         signal, rate = checked_audio(audio), checked_rate(sample_rate)
-        store = self._store_for(signal, rate) or MemoryStore()
+        store = self._store_for(signal, rate) or MemoryStore(signal)
         return (self._edit_signal(signal, rate, [one], store) for one in checked_descriptions(descriptions))
 
     def separate(self, audio: Signal, sample_rate: int, two_stems: str | None = None) -> dict[str, Signal]:
@@ -195,23 +195,28 @@ class Editor:
             stream = self._method.apply(stream, context, stages[index], None if index else store)
             widened = any(edit.effect.makes_stereo for edit in itertools.chain(*stages[: index + 1]))
             if mono and (context.channels == 1 or not widened):
-                return (to_stereo(block.mean(axis=1)) for block in stream)
+                return (to_stereo(_middle(block)) for block in stream)
             return stream
 
         def in_order(stream: Blocks, context: Context) -> Blocks:
             sizes = [len(self._method.steps(own)) or 1 for own in stages]
             return in_series(stream, [(n, functools.partial(stage, i, context)) for i, n in enumerate(sizes)])
 
-        return (block[:, : context.channels] for block in context.confine(stereo, span, in_order))
+        return _writeable(block[:, : context.channels] for block in context.confine(stereo, span, in_order))
 
     def separate_blocks(
         self, blocks: Blocks, sample_rate: int, stems: Stems, store: StemStore | None = None
     ) -> Blocks:
         """`separate` for a stream. The blocks that come out are `(samples, stems, channels)`."""
+        return _writeable(self._split(blocks, sample_rate, stems, store))
+
+    def _split(self, blocks: Blocks, sample_rate: int, stems: Stems, store: StemStore | None) -> Blocks:
+        def estimate(stream: Blocks, rate: int, sources: Sequence[str], weights: Weights) -> Blocks:
+            return self._method.estimate(stream, rate, sources, store, weights)
+
         stereo, mono = _as_stereo(blocks)
-        estimate = functools.partial(self._method.estimate, store=store)
         for block in stems.split(stereo, checked_rate(sample_rate), estimate):
-            yield block.mean(axis=-1, keepdims=True) if mono else block
+            yield _middle(block) if mono else block
 
     def _edit_signal(
         self,
@@ -224,23 +229,28 @@ class Editor:
     ) -> Signal:
         blocks, span = _blocks(signal), span or Span()
         edited = self.edit_blocks(blocks, rate, descriptions, span, store, once=once, samples=len(signal))
-        return _gather(edited, signal)
+        audio = np.concatenate(list(edited))
+        return audio[:, 0] if signal.ndim == 1 and audio.shape[1] == 1 else audio
 
     def _separate_signal(
         self, signal: Signal, rate: int, two_stems: str | None, store: StemStore | None
     ) -> dict[str, Signal]:
         stems = self.stems(two_stems)
-        blocks = list(self.separate_blocks(_blocks(signal), rate, stems, store))
-        return {name: _gather((b[:, i] for b in blocks), signal) for i, name in enumerate(stems.names)}
+        results, done = {name: np.empty(signal.shape, np.float32) for name in stems.names}, 0
+        for block in self._split(_blocks(signal), rate, stems, store):
+            for result, stem in zip(results.values(), block.swapaxes(0, 1), strict=True):
+                result.reshape(len(signal), -1)[done : done + len(block)] = stem
+            done += len(block)
+        return results
 
     def _store_for(self, signal: Signal, rate: int) -> StemStore | None:
         """The same store for as long as the same recording comes back."""
         if not 0 < 2 * len(self.parts) * len(signal) <= _MOST_SAMPLES_KEPT:
             return None
-        key = (rate, signal.shape, hashlib.sha256(np.ascontiguousarray(signal).data).digest())
-        if (last := self._last)[0] != key:
-            self._last = last = key, MemoryStore()
-        return last[1]
+        last_rate, store = self._last
+        if rate != last_rate or not np.array_equal(signal, store.recording):
+            self._last = rate, (store := MemoryStore(signal.copy()))
+        return store
 
 
 def _pans(edits: Sequence[Edit]) -> bool:
@@ -257,6 +267,10 @@ def _as_stereo(blocks: Blocks) -> tuple[Blocks, bool]:
     return map(to_stereo, itertools.chain([first], blocks)), first.shape[1] == 1
 
 
-def _gather(blocks: Iterable[np.ndarray], like: Signal) -> Signal:
-    audio = np.concatenate(list(blocks))
-    return audio[:, 0] if like.ndim == 1 and audio.shape[1] == 1 else audio
+def _middle(block: np.ndarray) -> np.ndarray:
+    return (block[..., :1] + block[..., 1:]) / 2
+
+
+def _writeable(blocks: Blocks) -> Blocks:
+    """What comes straight from a device is read-only."""
+    return (np.require(block, requirements="W") for block in blocks)

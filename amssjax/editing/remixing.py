@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from amssjax.dsp.streams import Blocks, add, fork
+from amssjax.editing.inference.pieces import Weights
 from amssjax.editing.inference.separation import Found, Separation
 from amssjax.editing.new_parts import with_new_parts
 from amssjax.editing.stem_store import StemStore
@@ -15,10 +16,10 @@ from amssjax.effects.chain import Chain, chain_for, is_additive, reverb_removals
 from amssjax.effects.context import Context
 from amssjax.effects.generate import Generate
 from amssjax.effects.keyed import Keyed
-from amssjax.effects.mixer import Channel, mix, removing
+from amssjax.effects.mixer import Channel, finite, mix, removing
 from amssjax.errors import UserError
 from amssjax.language import Edit, Task
-from amssjax.language.edit import FILTERS
+from amssjax.language.edit import FILTERS, GAINS
 from amssjax.models.interfaces import Part, Separator
 from amssjax.weights.model_file import Model
 
@@ -78,12 +79,18 @@ class Remixing:
         return list(requests) if in_turn else [edits]
 
     def estimate(
-        self, blocks: Blocks, sample_rate: int, sources: Sequence[str], store: StemStore | None = None
+        self,
+        blocks: Blocks,
+        sample_rate: int,
+        sources: Sequence[str],
+        store: StemStore | None = None,
+        weights: Weights | None = None,
     ) -> Blocks:
-        """`[samples, sources, 2]`, each with its reverb."""
-        parts = [self._parts_of(name) for name in sources]
-        for _, found in self._separation.find(blocks, sample_rate, list(itertools.chain(*parts)), store):
-            yield np.stack([_total(found, own) for own in parts], axis=1)
+        """`[samples, sources, 2]`, each with its reverb, or mixes of the stereo and those by `weights`."""
+        weights = np.eye(1 + len(sources))[1:] if weights is None else weights
+        parts = [part for name in sources for part in self._parts_of(name)]
+        columns = [0, *(1 + sources.index(part.source) for part in parts)]
+        return self._separation.mix(blocks, sample_rate, parts, weights[:, columns], store)
 
     def apply(
         self, blocks: Blocks, context: Context, edits: Sequence[Edit], store: StemStore | None = None
@@ -98,12 +105,7 @@ class Remixing:
         ]
         removals = {name: reverb_removals(edits, [name]) for name in names}
         taken = [part for name in names for part in self._parts_of(name)]
-        # In float64 the rest and the parts sum to the very samples of the mixture, outside the spans.
-        precision = np.float64 if all(edit.span for edit in edits) else np.float32
-        separated = separated or self._separation.find(blocks, context.sample_rate, taken, store)
-        found = ((mixture.astype(precision, copy=False), parts) for mixture, parts in separated)
         timed = [name for name in names if removals[name] and None not in removals[name]]
-        copies = fork(found, 1 + len(names) + len(timed))
 
         def signal(parts: Sequence[Part], copy: Iterator[Found]) -> Blocks:
             return (_total(each, parts) for _, each in copy)
@@ -111,15 +113,26 @@ class Remixing:
         def rest_of(mixture: np.ndarray, parts: dict[Part, np.ndarray]) -> np.ndarray:
             return functools.reduce(operator.sub, (_total(parts, self._parts_of(n)) for n in names), mixture)
 
-        channels = [Channel(itertools.starmap(rest_of, copies.pop()), rest, others)]
-        for name in names:
-            kept = self._parts_of(name, with_reverb=not removals[name])
-            stem = signal(kept, copies.pop())
-            if name in timed:
-                reverb = signal([part for part in self._parts_of(name) if part not in kept], copies.pop())
-                stem = add([stem, removing(reverb, removals[name], context)])
-            channels.append(Channel(stem, chains[name], [name]))
-        return mix(channels, context)
+        def remix(found: Iterator[Found]) -> Blocks:
+            copies = fork(found, 1 + len(names) + len(timed))
+            channels = [Channel(itertools.starmap(rest_of, copies.pop()), rest, others)]
+            for name in names:
+                kept = self._parts_of(name, with_reverb=not removals[name])
+                stem = signal(kept, copies.pop())
+                if name in timed:
+                    reverb = signal([part for part in self._parts_of(name) if part not in kept], copies.pop())
+                    stem = add([stem, removing(reverb, removals[name], context)])
+                channels.append(Channel(stem, chains[name], [name]))
+            return mix(channels, context)
+
+        if taken and all(map(_only_scales, edits)):  # The mixer gives the weights, and the device mixes.
+            weights = np.concatenate(list(remix(_impulses(taken))))[None, :, 0]
+            mixes = self._separation.mix(blocks, context.sample_rate, taken, weights, store)
+            return finite(block[:, 0] for block in mixes)
+        # In float64 the rest and the parts sum to the very samples of the mixture, outside the spans.
+        precision = np.float64 if all(edit.span for edit in edits) else np.float32
+        separated = separated or self._separation.find(blocks, context.sample_rate, taken, store)
+        return remix((mixture.astype(precision, copy=False), parts) for mixture, parts in separated)
 
     def _with_new_parts(
         self, blocks: Blocks, context: Context, edits: Sequence[Edit], store: StemStore | None
@@ -144,6 +157,16 @@ def _is_plain(edit: Edit) -> bool:
     return isinstance(edit.task, Task) and edit.span is None
 
 
+def _only_scales(edit: Edit) -> bool:
+    return edit.task in (*GAINS, Task.mute, Task.separate) and edit.span is None
+
+
+def _impulses(parts: Sequence[Part]) -> Iterator[Found]:
+    """A recording in which the mixture, and then each part, is 1 for a sample."""
+    mixture, *each = np.eye(1 + len(parts), dtype=np.float32)[..., None].repeat(2, axis=-1)
+    yield mixture, dict(zip(parts, each, strict=True))
+
+
 def _stands_out(source: str, chain: Chain, edits: Sequence[Edit], rest: Sequence[str]) -> bool:
     """Whether a source must be found although it has the same effects as the rest of the mixture."""
     keyed = [edit.effect for edit in edits if isinstance(edit.effect, Keyed)]
@@ -152,4 +175,4 @@ def _stands_out(source: str, chain: Chain, edits: Sequence[Edit], rest: Sequence
 
 
 def _total(found: dict[Part, np.ndarray], parts: Sequence[Part]) -> np.ndarray:
-    return sum(found[part] for part in parts)  # type: ignore[return-value]
+    return functools.reduce(operator.add, (found[part] for part in parts))

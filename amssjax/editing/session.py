@@ -16,8 +16,8 @@ class Session:
     """Made by `Editor.open`. A separator finds each source once; each result starts from the original."""
 
     def __init__(self, editor: "Editor", audio: Signal, sample_rate: int) -> None:
-        self._editor, self._store = editor, MemoryStore()
         self._audio, self.sample_rate = checked_audio(audio).copy(), checked_rate(sample_rate)
+        self._editor, self._store = editor, MemoryStore(self._audio)
         self.descriptions: tuple[str, ...] = ()
 
     def apply(self, description: str) -> str:

@@ -115,7 +115,7 @@ class _Draft:
             self._folder.mkdir(parents=True, exist_ok=True)
             self._file = tempfile.NamedTemporaryFile(dir=self._folder, suffix=".stem-draft", delete=False)  # noqa: SIM115
             self._file.write(bytes(_HEADER_BYTES))
-        data = np.asarray(block, "<f4").tobytes()
+        data = np.ascontiguousarray(block, "<f4").data
         self._checksum = zlib.crc32(data, self._checksum)
         self._file.write(data)
 

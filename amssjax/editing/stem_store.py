@@ -11,7 +11,7 @@ from amssjax.dsp.streams import Blocks
 if TYPE_CHECKING:
     from amssjax.models.interfaces import Part
 
-Write = Callable[[np.ndarray], None]  # Takes `[samples, parts, 2]`.
+Write = Callable[[np.ndarray], None]  # Takes `[samples, parts, 2]`, which no one changes later.
 
 
 class StemStore(Protocol):
@@ -23,7 +23,10 @@ class StemStore(Protocol):
 
 
 class MemoryStore:
-    def __init__(self) -> None:
+    """`recording` is the audio whose parts it is for, if that is at hand."""
+
+    def __init__(self, recording: np.ndarray | None = None) -> None:
+        self.recording = recording
         self._blocks: dict[Part, list[np.ndarray]] = {}
 
     def read(self, part: "Part") -> Blocks | None:
@@ -32,5 +35,5 @@ class MemoryStore:
     @contextlib.contextmanager
     def writing(self, parts: Sequence["Part"]) -> Iterator[Write]:
         written: list[np.ndarray] = []
-        yield lambda block: written.append(block.swapaxes(0, 1).copy())
+        yield lambda block: written.append(np.ascontiguousarray(block.swapaxes(0, 1)))
         self._blocks.update({part: [block[index] for block in written] for index, part in enumerate(parts)})

@@ -7,11 +7,12 @@ import numpy as np
 from jaxtyping import Complex
 
 from amssjax.dsp.streams import Blocks, alongside, map_spectrum
+from amssjax.editing.inference.pieces import Weights
 from amssjax.errors import UserError, did_you_mean
 from amssjax.language import Edit, Grammar, Task
 
-# From stereo, its rate and the names of trained sources, to `[samples, sources, 2]`.
-Estimator = Callable[[Blocks, int, Sequence[str]], Blocks]
+# From stereo, its rate, the names of trained sources and `Weights` of the stereo and those, to their mixes.
+Estimator = Callable[[Blocks, int, Sequence[str], Weights], Blocks]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,17 +44,14 @@ class Stems:
 
     def split(self, blocks: Blocks, sample_rate: int, estimator: Estimator) -> Blocks:
         """Turns stereo into `[samples, names, 2]`."""
-        pairs = alongside(blocks, lambda stream: estimator(stream, sample_rate, self.estimated))
-        parts = (
-            np.concatenate([found, (whole - found.sum(axis=1))[:, None]], axis=1) for whole, found in pairs
-        )
-        if self.rest is None:
-            for block, shares in alongside(parts, lambda stream: map_spectrum(stream, sample_rate, _shares)):
-                yield block[:, :-1] + shares
-        elif self.rest == self.names[-1]:
-            yield from parts
-        else:
-            yield from (np.stack([block[:, -1], block[:, :-1].sum(axis=1)], axis=1) for block in parts)
+        whole, *found = np.eye(1 + len(self.estimated))
+        left = whole - sum(found)
+        mixes = [*found, left] if self.rest in (None, self.names[-1]) else [left, sum(found)]
+        parts = estimator(blocks, sample_rate, self.estimated, np.array(mixes))
+        if self.rest is not None:
+            return parts
+        pairs = alongside(parts, lambda stream: map_spectrum(stream, sample_rate, _shares))
+        return (block[:, :-1] + shares for block, shares in pairs)
 
 
 def source_named(word: str, sources: Sequence[str]) -> str:

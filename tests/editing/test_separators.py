@@ -18,7 +18,7 @@ from amssjax.config.defaults import defaults
 from amssjax.editing.editor import Editor
 from amssjax.editing.inference.chunking import run_in_chunks
 from amssjax.editing.inference.runner import Runner
-from amssjax.editing.inference.silence import silenced
+from amssjax.editing.inference.silence import silences
 from amssjax.effects.span import Span
 from amssjax.errors import UserError
 from amssjax.language import Task
@@ -60,8 +60,8 @@ def build(monkeypatch):
 @pytest.fixture
 def passes(monkeypatch):
     """The member of each run over a recording."""
-    members, run = [], Runner.run
-    monkeypatch.setattr(Runner, "run", lambda *arguments: members.append(arguments[5]) or run(*arguments))
+    members, run = [], Runner.pieces
+    monkeypatch.setattr(Runner, "pieces", lambda *arguments: members.extend(arguments[3]) or run(*arguments))
     return members
 
 
@@ -146,9 +146,8 @@ def test_only_long_runs_of_zeros_are_silenced(runs, cuts, margin):
         if index % 2 == 0 and last - first > 2 * (5 + margin):
             expected[max(first + margin, 0) : max(last - margin, 0)] = 0
         start += length
-    pairs = ((block, np.ones(len(block))) for block in np.split(mixture, sorted(cuts)))
-    passed, estimates = map(np.concatenate, zip(*silenced(pairs, 1000, margin / 1000), strict=True))
-    np.testing.assert_array_equal(passed, mixture)
+    estimates = ~np.concatenate(list(silences(iter(np.split(mixture, sorted(cuts))), 1000, margin / 1000)))
+    assert len(estimates) == len(mixture)
     # A run that is too short to judge may lie at the very start or end.
     inner = slice(5 + margin, -5 - margin)
     np.testing.assert_array_equal(estimates[inner], expected[inner])

@@ -36,8 +36,8 @@ def test_a_dedicated_model_makes_every_row_of_its_source_from_one_pass(
     model, stems = random_model("tfc_tdf", UNET), make_stems()
     save_model(model, tmp_path / "vocals.safetensors")
     corpus = write_corpus(tmp_path / "corpus", {"a": stems})
-    passes, run = [], Runner.run
-    monkeypatch.setattr(Runner, "run", lambda *arguments: passes.append(1) or run(*arguments))
+    passes, run = [], Runner.pieces
+    monkeypatch.setattr(Runner, "pieces", lambda *arguments: passes.append(1) or run(*arguments))
     tasks = ["separate", "lowpass", "dereverb"]
     report = evaluate([tmp_path / "vocals.safetensors"], str(corpus), tmp_path, tasks=tasks, effects="paper")
     assert [row["description"] for row in report["rows"]] == [

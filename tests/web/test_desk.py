@@ -203,7 +203,7 @@ def test_a_song_is_separated_once(serve, toy, song, monkeypatch):
     site = serve(toy)
     site.settled(project := site.upload(song))
     site.stop()
-    monkeypatch.setattr("amssjax.editing.inference.runner.Runner.run", None)
+    monkeypatch.setattr("amssjax.editing.inference.runner.Runner.pieces", None)
     site.start().do(project, "say", text="remove reverb from vocals and mute drums")
     site.settled(project)
     assert site.download(project, "stems") != site.download(project)

@@ -1,14 +1,19 @@
-"""Runs a network of fixed length over a stream of any length."""
+"""Cuts a stream of any length for a network of fixed length, and joins its outputs on their device."""
 
-import collections
+import dataclasses
+import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Bool, Float, Int
 
-from amssjax.dsp.streams import BlockQueue, Blocks, pad
+from amssjax.dsp.streams import BlockQueue, Blocks, fork
+from amssjax.editing.inference.pieces import Piece, Signals, downloaded, started_early
 from amssjax.models.interfaces import Joining
 
 # Neighbouring chunks share this part of their length, which costs one seventh more passes.
@@ -18,7 +23,102 @@ OVERLAP = 1 / 8
 # outputs for each condition, `[batch, chunk, outputs, 2]`. It may return before it has computed, or
 # give a `Future`.
 Network = Callable[[np.ndarray, np.ndarray], Any]
-Chunks = Iterator[tuple[np.ndarray, slice]]  # The network's input, and the place in it that is wanted.
+
+
+class Batch(NamedTuple):
+    """Chunks that start a stride apart."""
+
+    audio: Float[np.ndarray, "batch chunk 2"]
+    lengths: Int[np.ndarray, " batch"]  # The samples that each adds to the result.
+    leads: Int[np.ndarray, " batch"]  # The samples before its start that each holds.
+    first: Bool[np.ndarray, " batch"]
+    needed: Bool[np.ndarray, " batch"]  # One that is not only hands on the end of the one before.
+
+
+@dataclasses.dataclass(frozen=True)
+class Chunking:
+    """`cosine` takes as few chunks as cover the audio, and joins them by a raised cosine.
+
+    `triangle` is Demucs's way: a chunk at every stride, weighed by a triangle, and centred if it is short.
+    Only overlaps are faded, so a stream that fits one chunk gets exactly the network's output.
+    """
+
+    chunk: int
+    shared: float
+    joining: Joining
+
+    @property
+    def overlap(self) -> int:
+        if self.joining == "cosine":
+            return int(self.chunk * self.shared)
+        return min(self.chunk - int((1 - self.shared) * self.chunk), self.chunk // 2)
+
+    @property
+    def stride(self) -> int:
+        return self.chunk - self.overlap
+
+    @property
+    def fade_in(self) -> Float[np.ndarray, " overlap"]:
+        steps = np.arange(self.overlap, dtype=np.float32)
+        if self.joining == "cosine":
+            return np.sin(np.pi / 2 * (steps + 0.5) / self.overlap) ** 2
+        return (steps + 1) / (self.overlap + 1)
+
+    def cut(self, blocks: Blocks, size: int, padding: float = 0.0) -> Iterator[Batch]:
+        """Batches of `size` chunks, ready to be sent."""
+        centred, chunk, queue = self.joining == "triangle", self.chunk, BlockQueue(blocks)
+        window = np.full((chunk // 2 * centred, 2), padding, np.float32)
+        starts = len(window) + self.stride * np.arange(size)
+        for number in itertools.count():
+            window = np.concatenate([window, *queue.take(starts[-1] + chunk - len(window))])
+            if not (sizes := np.clip(len(window) - starts, 0, chunk)).any():
+                return
+            leads, audio = (chunk - sizes) // 2 * centred, np.empty((size, chunk, 2), np.float32)
+            for row, start in zip(audio, starts - leads, strict=True):
+                heard = window[start : start + chunk]
+                row[: len(heard)], row[len(heard) :] = heard, padding
+            first = number + np.arange(size) == 0
+            needed = first | (sizes > (0 if centred else self.overlap))
+            yield Batch(audio, np.minimum(sizes, self.stride), leads, first, needed)
+            window = window[size * self.stride :]
+
+    def join(self, results: Iterable[tuple[Batch, Sequence[jax.Array]]]) -> Iterator[Piece]:
+        """From each batch and a `Network`'s outputs for it, which are none if no chunk is needed.
+
+        Each device joins its own chunks, and hands the end of the last to the next device.
+        """
+        outputs: Sequence[jax.Array] = ()
+        tail: Any = None
+        for batch, fresh in results:
+            outputs = fresh or outputs
+            if tail is None:
+                signals = sum(output.size for output in outputs) // batch.audio.size
+                tail = np.zeros((signals, 2 * self.overlap), np.float32)
+            for shards in zip(*(output.addressable_shards for output in outputs), strict=True):
+                lengths, *places = (field[shards[0].index[0]] for field in batch[1:])
+                if lengths.any():
+                    own = [shard.data for shard in shards]
+                    joined, tail = self._join(own, jax.device_put(tail, shards[0].device), *places)
+                    yield Piece(joined, int(lengths.sum()))
+
+    @functools.partial(jax.jit, static_argnums=0)
+    def _join(
+        self, outputs: list[jax.Array], tail: Signals, leads: jax.Array, first: jax.Array, needed: jax.Array
+    ) -> tuple[Signals, Signals]:
+        chunks = jnp.concatenate([x.reshape(len(x), self.chunk, -1, 2) for x in outputs], axis=2)
+        fade_in, joined = self.fade_in.repeat(2), []
+        for n, signals in enumerate(chunks.swapaxes(1, 2).reshape(len(chunks), len(tail), -1)):
+            if self.joining == "triangle":
+                signals = jnp.roll(signals, -2 * leads[n], axis=1)
+            head, middle, following = jnp.split(signals, [2 * self.overlap, 2 * self.stride], axis=1)
+            faded = jnp.where(needed[n], tail + fade_in * (head - tail), tail)
+            joined += [jnp.where(first[n], head, faded), middle]
+            tail = following
+        return jnp.hstack(joined), tail
+
+
+def awaited(result: Any) -> Any:
+    return result.result() if isinstance(result, Future) else result
 
 
 def run_in_chunks(
@@ -31,83 +131,24 @@ def run_in_chunks(
     ahead: int = 1,
     joining: Joining = "cosine",
 ) -> Blocks:
-    """Turns stereo into `[samples, outputs, 2]`, of the same length.
+    """Turns stereo into `[samples, outputs, 2]`, of the same length, by any function on the host.
 
-    Only overlaps are faded, so a stream that fits one chunk gets exactly the network's output.
+    Each row of a batch is a chunk with one condition. Every batch is full, so the network compiles once.
     `ahead` batches are started before the result of an earlier one is awaited.
     """
-    chunks, fade_in = _JOININGS[joining](BlockQueue(blocks), chunk, shared)
-    stride, fade_in = chunk - len(fade_in), fade_in[:, None, None]
-    places: collections.deque[slice] = collections.deque()
+    chunking = Chunking(chunk, shared, joining)
+    to_run, to_join = fork(chunking.cut(blocks, 1), 2)
+    jobs = ((one.audio[0], condition) for one in to_run if one.needed for condition in conditions)
 
-    def jobs() -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for audio, place in chunks:
-            places.append(place)
-            yield from zip(itertools.repeat(pad(audio, chunk)), conditions)
+    def batches() -> Iterator[tuple[Any, int]]:
+        while group := list(itertools.islice(jobs, batch)):
+            audio, own = zip(*group, *[group[-1]] * (batch - len(group)), strict=True)
+            yield network(np.stack(audio), np.stack(own)), len(group)
 
-    results = _in_batches(jobs(), network, batch, ahead)
-    tail = None
-    while rows := list(itertools.islice(results, len(conditions))):
-        output = np.stack(rows, axis=1).reshape(chunk, -1, 2)[places.popleft()]
-        if tail is not None:
-            output[: len(tail)] = tail + fade_in[: len(tail)] * (output[: len(tail)] - tail)
-        yield output[:stride]
-        tail = output[stride:]
-    if tail is not None and len(tail):
-        yield tail
+    started = started_early(batches(), ahead)
+    rows = (row for result, count in started for row in np.asarray(awaited(result))[:count])
 
+    def outputs(one: Batch) -> list[jax.Array]:
+        return [jax.device_put(np.stack([next(rows) for _ in conditions], 1)[None])] if one.needed else []
 
-def _cosine(queue: BlockQueue, chunk: int, shared: float) -> tuple[Chunks, np.ndarray]:
-    """As few chunks as cover the audio, joined by a raised cosine."""
-    overlap = int(chunk * shared)
-
-    def chunks() -> Chunks:
-        if queue.ended():
-            return
-        piece = queue.read(chunk)
-        yield piece, slice(len(piece))
-        for fresh in queue.pieces(chunk - overlap):
-            piece = np.concatenate([piece[chunk - overlap :], fresh])
-            yield piece, slice(len(piece))
-
-    return chunks(), np.sin(np.pi / 2 * (np.arange(overlap, dtype=np.float32) + 0.5) / overlap) ** 2
-
-
-def _triangle(queue: BlockQueue, chunk: int, shared: float) -> tuple[Chunks, np.ndarray]:
-    """As Demucs does it: a chunk at every stride, weighed by a triangle, and centred if it is short."""
-    stride = max(int((1 - shared) * chunk), chunk - chunk // 2)
-
-    def chunks() -> Chunks:
-        past = np.zeros((chunk // 2, 2), np.float32)
-        piece = np.concatenate([past[:0], *queue.take(chunk)])
-        while len(piece):
-            lead = (chunk - len(piece)) // 2
-            yield np.concatenate([past[len(past) - lead :], piece]), slice(lead, lead + len(piece))
-            past = np.concatenate([past, piece[:stride]])[-len(past) :]
-            piece = np.concatenate([piece[stride:], *queue.take(stride)])
-
-    overlap = chunk - stride
-    return chunks(), np.arange(1, overlap + 1, dtype=np.float32) / (overlap + 1)
-
-
-_JOININGS = {"cosine": _cosine, "triangle": _triangle}
-
-
-def _in_batches(
-    jobs: Iterator[tuple[np.ndarray, np.ndarray]], network: Network, batch: int, ahead: int
-) -> Blocks:
-    """One result for each job. Every batch is full, so the network compiles once."""
-    running: collections.deque[tuple[Any, int]] = collections.deque()
-
-    def oldest() -> np.ndarray:
-        result, count = running.popleft()
-        return np.asarray(result.result() if isinstance(result, Future) else result)[:count]
-
-    while group := list(itertools.islice(jobs, batch)):
-        audio, conditions = zip(*group, *[group[-1]] * (batch - len(group)), strict=True)
-        # The device works on this batch while an earlier one is resampled and written.
-        running.append((network(np.stack(audio), np.stack(conditions)), len(group)))
-        if len(running) > ahead:
-            yield from oldest()
-    while running:
-        yield from oldest()
+    return map(np.array, downloaded(chunking.join((one, outputs(one)) for one in to_join)))

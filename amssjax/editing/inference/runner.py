@@ -1,7 +1,7 @@
 """A model's network on the local devices, as a transform of streams at any rate."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -12,11 +12,17 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from amssjax.audio.resampling import resample_blocks
 from amssjax.dsp.streams import Blocks, alongside
 from amssjax.editing.inference import high_band
-from amssjax.editing.inference.chunking import run_in_chunks
+from amssjax.editing.inference.chunking import Batch, Chunking, awaited
+from amssjax.editing.inference.pieces import Piece, downloaded, started_early
 from amssjax.models.interfaces import member_variables
 from amssjax.runtime.compilation import return_freed_memory
 from amssjax.runtime.cores import usable_cores
 from amssjax.weights.model_file import Model
+
+Members = str | None | Sequence[str | None]  # Of a bag: one for all the conditions, or one for each.
+Moments = tuple[float, float]  # A mean and a deviation.
+
+BY_CHUNK, REPLICATED = PartitionSpec("chunks"), PartitionSpec()
 
 _CHUNKS_PER_ACCELERATOR = 4
 
@@ -29,33 +35,42 @@ _LONG_SEGMENT = 1 << 18
 
 
 class Runner:
-    """Runs `apply(variables, audio, condition)`, by default the model's. It compiles once."""
+    """Runs `apply(variables, audio, condition)`, by default the model's. It compiles once.
+
+    Each device runs its own chunks under `shard_map`, and so has the kernels that it would have alone.
+    """
 
     def __init__(
         self, model: Model, apply: Callable[..., jax.Array] | None = None, overlap: float | None = None
     ) -> None:
         self._model, self._spec = model, model.interface.spec
-        self._overlap = self._spec.overlap if overlap is None else overlap
+        overlap = self._spec.overlap if overlap is None else overlap
+        self._chunking = Chunking(self._spec.segment, overlap, self._spec.joining)
         self.sample_rate = self._spec.sample_rate
         devices = jax.local_devices()
         self._mesh = Mesh(np.array(devices), ("chunks",))
+        self._by_chunk = NamedSharding(self._mesh, BY_CHUNK)
         on_cpu = devices[0].platform == "cpu"
         self._batch = len(devices) * (1 if on_cpu else _CHUNKS_PER_ACCELERATOR)
         self._passes = min(_PASSES_ON_A_CPU, usable_cores()) if on_cpu and len(devices) == 1 else 1
         self._threads = ThreadPoolExecutor(self._passes, "network")
-        self._apply = jax.jit(apply or model.apply)
+        self._ahead = self._passes if on_cpu else 0  # An accelerator is kept busy by `downloaded`.
+        self._apply = jax.jit(self._on_each_device(apply or model.apply, REPLICATED, BY_CHUNK, BY_CHUNK))
         self._compiled: dict[object, jax.stages.Compiled] = {}
         self._variables = functools.cache(self._place_variables)
 
+    def _on_each_device(self, function: Callable[..., Any], *specs: PartitionSpec) -> Callable[..., Any]:
+        """The arguments are split by `specs`, and the result as the last of them."""
+        return jax.shard_map(function, mesh=self._mesh, in_specs=specs, out_specs=specs[-1], check_vma=False)
+
     def _place_variables(self, member: str | None) -> Any:
         variables = member_variables(self._model.variables, member)
-        return jax.device_put(variables, NamedSharding(self._mesh, PartitionSpec()))
+        return jax.device_put(variables, NamedSharding(self._mesh, REPLICATED))
 
     def _network(
-        self, member: str | None, audio: np.ndarray, conditions: np.ndarray
+        self, member: str | None, audio: jax.Array, conditions: jax.Array
     ) -> jax.Array | Future[jax.Array]:
-        by_chunk = NamedSharding(self._mesh, PartitionSpec("chunks"))
-        arguments = (self._variables(member), *jax.device_put((audio, conditions), by_chunk))
+        arguments = (self._variables(member), audio, conditions)
         if self._passes == 1:
             return self._apply(*arguments)
         # JAX runs one thread's calls in turn. Compiling here keeps two threads from both doing it.
@@ -73,12 +88,33 @@ class Runner:
             return_freed_memory()
         return compiled(*arguments).block_until_ready()
 
+    def pieces(
+        self,
+        blocks: Blocks,
+        conditions: Sequence[np.ndarray],
+        member: Members = None,
+        moments: Moments | None = None,
+    ) -> Iterator[Piece]:
+        """The outputs for each condition, from stereo at the model's rate, standardised by any `moments`."""
+        members = [member] * len(conditions) if isinstance(member, str | None) else member
+        placed = jax.device_put([np.stack([one] * self._batch) for one in conditions], self._by_chunk)
+
+        def start(batch: Batch) -> tuple[Batch, list[Any]]:
+            if not batch.needed.any():
+                return batch, []
+            audio = jax.device_put(batch.audio, self._by_chunk)
+            audio = _standardised(audio, *moments) if moments else audio
+            return batch, [self._network(own, audio, one) for own, one in zip(members, placed, strict=True)]
+
+        batches = self._chunking.cut(blocks, self._batch, padding=moments[0] if moments else 0.0)
+        started = started_early(map(start, batches), self._ahead)
+        yield from self._chunking.join((batch, list(map(awaited, results))) for batch, results in started)
+
     def at_model_rate(
-        self, blocks: Blocks, conditions: Sequence[np.ndarray], member: str | None = None
+        self, blocks: Blocks, conditions: Sequence[np.ndarray], member: Members = None
     ) -> Blocks:
         """Turns stereo at the model's rate into `[samples, outputs, 2]`."""
-        sizes = (self._spec.segment, self._batch, self._overlap, self._passes, self._spec.joining)
-        return run_in_chunks(blocks, functools.partial(self._network, member), conditions, *sizes)
+        return downloaded(self.pieces(blocks, conditions, member))
 
     def run(
         self,
@@ -86,7 +122,7 @@ class Runner:
         sample_rate: int,
         conditions: Sequence[np.ndarray],
         rules: Sequence[high_band.BandRule],
-        member: str | None = None,
+        member: Members = None,
     ) -> Blocks:
         """Turns stereo into `[samples, outputs, 2]`, at its own rate and length. Each has a rule."""
         chunked = functools.partial(self.at_model_rate, conditions=conditions, member=member)
@@ -105,3 +141,8 @@ class Runner:
             for whole, back in alongside(blocks, there_and_back, (1 + len(rules), 2))
         )
         return high_band.restore(bands, rules, sample_rate, self.sample_rate)
+
+
+@jax.jit
+def _standardised(audio: jax.Array, mean: float, deviation: float) -> jax.Array:
+    return (audio - mean) / deviation

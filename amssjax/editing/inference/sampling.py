@@ -2,16 +2,16 @@
 
 import functools
 import logging
+from typing import Any
 
 import jax
 import numpy as np
-from jax.sharding import NamedSharding, PartitionSpec
 from tqdm import tqdm
 
-from amssjax.editing.inference.runner import Runner
+from amssjax.editing.inference.runner import BY_CHUNK, REPLICATED, Runner
 from amssjax.families.diffusion.sampler import Guide, Schedule
 from amssjax.families.diffusion.separator import DiffusionSeparator, Keys
-from amssjax.models.interfaces import MonoStems
+from amssjax.models.interfaces import MonoStems, Variables
 from amssjax.weights.model_file import Model
 
 _LEVELS_A_CALL = 4
@@ -28,7 +28,7 @@ class SamplingRunner(Runner):
         self._check_stability = functools.cache(lambda: _warn_if_unstable(separator))
         self._task = jax.jit(separator.separation_task)
         self._start = jax.jit(separator.start, static_argnames=("schedule", "samples"))
-        self._descend = jax.jit(separator.descend, static_argnames="schedule")
+        self._descend = jax.jit(self._descend_on_each_device, static_argnames="schedule")
         self._separated = jax.jit(separator.separated, static_argnames="channels")
 
     def descend(self, guide: Guide, keys: Keys, schedule: Schedule, title: str) -> MonoStems:
@@ -37,19 +37,29 @@ class SamplingRunner(Runner):
         with tqdm(desc=title, total=schedule.steps, unit="level", leave=False, delay=1, disable=None) as bar:
             for first in range(0, schedule.steps, _LEVELS_A_CALL):
                 last = min(first + _LEVELS_A_CALL, schedule.steps)
-                x = self._descend(self._variables(None), guide, keys, x, first, last, schedule=schedule)
+                x = self._descend(self._variables(None), first, last, guide, keys, x, schedule=schedule)
                 x.block_until_ready()
                 bar.update(last - first)
         return x
 
-    def _network(self, member: str | None, audio: np.ndarray, conditions: np.ndarray) -> jax.Array:
+    def _descend_on_each_device(self, *arguments: Any, schedule: Schedule) -> MonoStems:
+        def descend(
+            variables: Variables, first: int, last: int, guide: Guide, keys: Keys, x: MonoStems
+        ) -> MonoStems:
+            return self.separator.descend(variables, guide, keys, x, first, last, schedule)
+
+        rows = REPLICATED if len(arguments[-1]) % self._mesh.size else BY_CHUNK  # Generation has one row.
+        return self._on_each_device(descend, *[REPLICATED] * 3, *[rows] * 3)(*arguments)
+
+    def _network(self, member: str | None, audio: jax.Array, conditions: jax.Array) -> jax.Array:
         self._check_stability()
-        channels = 1 if np.array_equal(audio[..., 0], audio[..., 1]) else 2
-        heard = jax.device_put(audio[..., :channels], NamedSharding(self._mesh, PartitionSpec("chunks")))
+        stereo = np.asarray(audio)
+        channels = 1 if np.array_equal(stereo[..., 0], stereo[..., 1]) else 2
+        heard = jax.device_put(stereo[..., :channels], self._by_chunk)
         guide, keys = self._task(heard)
         x = self.descend(guide, keys, self.separator.separation_schedule, "Separating a segment")
         parts = np.asarray(self._separated(guide, x, channels=channels))
-        return parts.swapaxes(1, 2).repeat(2 // channels, -1)  # type: ignore[return-value]
+        return jax.device_put(parts.swapaxes(1, 2).repeat(2 // channels, -1), self._by_chunk)
 
 
 def _warn_if_unstable(separator: DiffusionSeparator) -> None:

@@ -1,24 +1,37 @@
 """Finds a separator's parts in a stream. It runs only the passes that they need, and that a store lacks."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Iterable, Iterator, Sequence
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from amssjax.dsp.spool import Spool
-from amssjax.dsp.streams import BlockQueue, Blocks, add, alongside, fork
+from amssjax.dsp.streams import BlockQueue, Blocks, blocks_of, fork, pad
 from amssjax.editing.inference.high_band import DROP, KEEP, BandRule
-from amssjax.editing.inference.runner import Runner
-from amssjax.editing.inference.silence import silenced
-from amssjax.editing.stem_store import StemStore
+from amssjax.editing.inference.pieces import (
+    Piece,
+    Signals,
+    Weights,
+    downloaded,
+    mix_blocks,
+    mix_pieces,
+    uploaded,
+)
+from amssjax.editing.inference.runner import Moments, Runner
+from amssjax.editing.inference.silence import silences
+from amssjax.editing.stem_store import MemoryStore, StemStore
 from amssjax.models.interfaces import Audio, Denoiser, Part, Pass, Separator, Variables
 from amssjax.weights.model_file import Model
 
 Found = tuple[np.ndarray, dict[Part, np.ndarray]]  # A block of the mixture, and the same block of each part.
+_Terms = tuple[tuple[int, float], ...]  # The outputs that add up to a part, each with its weight.
 
 
 class Separation:
+    """At the model's rate, all between the input and the result stays on the device."""
+
     def __init__(self, model: Model, separator: Separator) -> None:
         self._separator, self._sources, self.runner = separator, model.sources, _runner(model, separator)
 
@@ -26,54 +39,79 @@ class Separation:
         self, blocks: Blocks, sample_rate: int, parts: Sequence[Part], store: StemStore | None = None
     ) -> Iterator[Found]:
         """Stereo, beside at least these parts of it."""
-        stored = {p: BlockQueue(kept) for p in parts if store and (kept := store.read(p)) is not None}
-        missing = [part for part in parts if part not in stored]
-        found = self._compute(blocks, sample_rate, missing, store) if missing else ((b, {}) for b in blocks)
+        yield from self._beside(_stored(parts, store), blocks, sample_rate, parts, store)
+
+    def mix(
+        self,
+        blocks: Blocks,
+        sample_rate: int,
+        parts: Sequence[Part],
+        weights: Weights,
+        store: StemStore | None,
+    ) -> Blocks:
+        """`[samples, mixes, 2]`: weighted sums of the stereo and these parts of it."""
+        if stored := _stored(parts, store):
+            found = self._beside(stored, blocks, sample_rate, parts, store)
+            pairs = ((x, np.stack([each[part] for part in parts]).swapaxes(0, 1)) for x, each in found)
+            yield from mix_blocks(pairs, weights)
+        else:
+            blocks, given, pieces = self._compute(blocks, sample_rate, parts, store)
+            yield from mix_pieces(blocks, pieces, weights, [given.index(part) for part in parts])
+
+    def _beside(
+        self,
+        stored: dict[Part, BlockQueue],
+        blocks: Blocks,
+        sample_rate: int,
+        parts: Sequence[Part],
+        store: StemStore | None,
+    ) -> Iterator[Found]:
+        found: Iterator[Found] = ((block, {}) for block in blocks if len(block))
+        if missing := [part for part in parts if part not in stored]:
+            again, given, pieces = self._compute(blocks, sample_rate, missing, store)
+            mixtures = BlockQueue(again)
+            found = (
+                (mixtures.read(len(block)), dict(zip(given, block.swapaxes(0, 1), strict=True)))
+                for block in downloaded(pieces)
+            )
         for mixture, fresh in found:
-            if len(mixture):
-                yield mixture, fresh | {part: queue.read(len(mixture)) for part, queue in stored.items()}
+            yield mixture, fresh | {part: queue.read(len(mixture)) for part, queue in stored.items()}
 
     def _compute(
         self, blocks: Blocks, sample_rate: int, wanted: Sequence[Part], store: StemStore | None
-    ) -> Iterator[Found]:
-        every = self._separator.passes
+    ) -> tuple[Blocks, list[Part], Iterator[Piece]]:
+        """The stereo once more, which parts are found, and their pieces. A store gets all that come free."""
+        every, spec = self._separator.passes, self._separator.spec
         passes = [one for one in every if any(map(one.gives, wanted))]
         left_out = [one for one in every if one not in passes]
         parts = [part for part in self._separator.parts if not any(one.gives(part) for one in left_out)]
-        members = [
-            [p for p in passes if p.member == name] for name in dict.fromkeys(p.member for p in passes)
-        ]
-
-        def estimates(stream: Blocks) -> Blocks:
-            copies = zip(fork(stream, len(members)), members, strict=True)
-            return add([self._run(copy, sample_rate, own, parts) for copy, own in copies])
-
-        def standardised(stream: Blocks) -> Blocks:
-            return (block * deviation + mean for block in estimates((x - mean) / deviation for x in stream))
-
-        if self._separator.spec.standardised:
-            mean, deviation = _moments(recording := Spool(blocks))
-            pairs = alongside(recording, standardised, (len(parts), 2))
-        else:
-            pairs = alongside(blocks, estimates, (len(parts), 2))
-        with store.writing(parts) if store else contextlib.nullcontext(None) as write:
-            for mixture, block in silenced(pairs, sample_rate, self._separator.spec.ringing):
-                if write:
-                    write(block)
-                yield mixture, dict(zip(parts, block.swapaxes(0, 1), strict=True))
-
-    def _run(self, blocks: Blocks, sample_rate: int, passes: Sequence[Pass], parts: Sequence[Part]) -> Blocks:
-        """`[samples, parts, 2]`: what passes of one member add to the parts."""
+        parts = [part for part in parts if store or part in wanted]
         outputs = [pair for one in passes for pair in zip(one.parts, one.weights, strict=True)]
+        terms = tuple(tuple((n, w) for n, (own, w) in enumerate(outputs) if w and own == p) for p in parts)
+
+        blocks, moments = _measured(blocks, store) if spec.standardised else (blocks, None)
+        again, heard, scanned = fork(blocks, 3)
+        silent = BlockQueue(silences(scanned, sample_rate, spec.ringing))
+
+        def summed(piece: Piece) -> Piece:
+            flags = pad(silent.read(piece.samples), piece.capacity)
+            return Piece(_summed(terms, piece.signals, flags, *moments or (0.0, 1.0)), piece.samples)
+
+        pieces = map(summed, self._run(heard, sample_rate, passes, moments))
+        return again, parts, _storing(pieces, parts, store) if store else pieces
+
+    def _run(
+        self, blocks: Blocks, sample_rate: int, passes: Sequence[Pass], moments: Moments | None
+    ) -> Iterator[Piece]:
+        """The outputs of all the passes. The host does any resampling."""
         conditions = [np.array([one.condition], np.int32) for one in passes]
-        rules = [self._band_rule(part) for part, _ in outputs]
-        for block in self.runner.run(blocks, sample_rate, conditions, rules, passes[0].member):
-            if outputs != [(part, 1.0) for part in parts]:
-                columns, block = block.swapaxes(0, 1), np.zeros((len(block), len(parts), 2), np.float32)
-                for (part, weight), column in zip(outputs, columns, strict=True):
-                    if weight and part in parts:
-                        block[:, parts.index(part)] += weight * column
-            yield block
+        members = [one.member for one in passes]
+        if sample_rate == self.runner.sample_rate:
+            return self.runner.pieces(blocks, conditions, members, moments)
+        if moments:
+            blocks = ((block - moments[0]) / moments[1] for block in blocks)
+        rules = [self._band_rule(part) for one in passes for part in one.parts]
+        return uploaded(self.runner.run(blocks, sample_rate, conditions, rules, members))
 
     def _band_rule(self, part: Part) -> BandRule:
         if len(self._sources) == 1 < len(self._separator.parts):  # They must not all own the high band.
@@ -93,9 +131,38 @@ def _runner(model: Model, separator: Separator) -> Runner:
     return Runner(model, run)
 
 
-def _moments(recording: Spool) -> tuple[float, float]:
-    """The mean and the deviation of the mean of the channels, as Demucs takes them."""
-    middles = (block[:, 0].astype(np.float64) / 2 + block[:, 1] / 2 for block in recording)
-    total, squares = sum((np.array([x.sum(), np.square(x).sum()]) for x in middles), np.zeros(2)).tolist()
-    mean = total / max(recording.samples, 1)
-    return mean, (max(squares - total * mean, 0) / max(recording.samples - 1, 1)) ** 0.5 + 1e-8
+@functools.partial(jax.jit, static_argnums=0)
+def _summed(
+    terms: tuple[_Terms, ...], outputs: Signals, silent: jax.Array, mean: float, deviation: float
+) -> Signals:
+    parts = jnp.array([sum(weight * outputs[n] for n, weight in own) for own in terms])
+    return jnp.where(silent.repeat(2), 0, parts * deviation + mean)
+
+
+def _stored(parts: Sequence[Part], store: StemStore | None) -> dict[Part, BlockQueue]:
+    return {part: BlockQueue(kept) for part in parts if store and (kept := store.read(part)) is not None}
+
+
+def _storing(pieces: Iterator[Piece], parts: Sequence[Part], store: StemStore) -> Iterator[Piece]:
+    kept, passed = fork(pieces, 2)
+    with store.writing(parts) as write:
+        for block, piece in zip(downloaded(kept), passed, strict=True):
+            write(block)
+            yield piece
+
+
+def _measured(blocks: Blocks, store: StemStore | None) -> tuple[Blocks, Moments]:
+    """The stream and its moments. Unless the store holds the recording, that takes a temporary file."""
+    if isinstance(store, MemoryStore) and (whole := store.recording) is not None:
+        return blocks, _moments(blocks_of(whole.reshape(len(whole), -1)), len(whole))
+    spool = Spool(blocks)
+    return iter(spool), _moments(spool, spool.samples)
+
+
+def _moments(blocks: Iterable[np.ndarray], samples: int) -> Moments:
+    """Of the mean of the channels, as Demucs takes them."""
+    doubled = (np.add(block[:, 0], block[:, -1], dtype=np.float64) for block in blocks)
+    sums = (np.array([x.sum() / 2, np.einsum("i,i", x, x) / 4]) for x in doubled)
+    total, squares = sum(sums, np.zeros(2)).tolist()
+    mean = total / max(samples, 1)
+    return mean, (max(squares - total * mean, 0) / max(samples - 1, 1)) ** 0.5 + 1e-8
