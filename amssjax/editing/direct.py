@@ -17,11 +17,9 @@ from amssjax.effects.chain import chain_for
 from amssjax.effects.context import Context
 from amssjax.effects.mixer import Channel, finite, mix
 from amssjax.effects.paper.responses import impulse_response
-from amssjax.effects.paper.taught import EXTRA_TASKS, is_audible
-from amssjax.effects.tone.shelf import Shelf
+from amssjax.effects.paper.taught import is_audible
 from amssjax.errors import UserError
 from amssjax.language import Edit, Grammar, Task, encode
-from amssjax.language.edit import GAINS, PANS
 from amssjax.models.interfaces import DirectEditor
 from amssjax.weights.model_file import Model
 
@@ -57,7 +55,7 @@ class DirectEditing:
         """Whether it does one thing to every source, which can as well be done to their sum."""
         sources, effect = self._model.sources, edit.effect
         alike = set(edit.sources) == set(sources) and len({effect.on(source) for source in sources}) == 1
-        summable = (effect.additive or len(sources) == 1) and edit.task is not Task.dereverb
+        summable = (effect.additive or len(sources) == 1) and not effect.removes_reverb
         return effect.whole_mix or (alike and summable)
 
     def _as_taught(self, edit: Edit) -> list[Edit]:
@@ -119,8 +117,7 @@ class DirectEditing:
         task = Task.separate if Task.separate in self.tasks else Task.mute
         edits = [Edit(task, (name,)) for name in sources]
         pairs = alongside(blocks, lambda stream: self._run(stream, sample_rate, edits))
-        if task is Task.mute:
-            pairs = ((mixture, mixture[:, None] - muted) for mixture, muted in pairs)
+        pairs = ((x, y.swapaxes(0, 1) if task is Task.separate else x - y.swapaxes(0, 1)) for x, y in pairs)
         return mix_blocks(pairs, np.eye(1 + len(sources))[1:] if weights is None else weights)
 
     def _mutes_all(self, edit: Edit) -> bool:
@@ -136,17 +133,10 @@ class DirectEditing:
         return encode(wording, self._model.vocabulary, self._model.max_words)
 
     def _band_rule(self, edit: Edit) -> BandRule:
-        if isinstance(edit.effect, Shelf) and edit.effect.side == "above":
-            others, theirs = KEEP, KEEP * np.float32(10 ** (edit.effect.decibels / 20))
-        elif edit.task in (Task.highpass, Task.dereverb, *EXTRA_TASKS):
-            others, theirs = KEEP, KEEP
-        elif edit.task is Task.separate:
-            others, theirs = DROP, KEEP
-        elif edit.task in (Task.mute, Task.lowpass):
-            others, theirs = KEEP, DROP
-        elif edit.task in GAINS + PANS:
-            plain = Edit(edit.effect, edit.sources)
-            others, theirs = KEEP, impulse_response(plain, edit.sources[0], self._runner.sample_rate)[..., 0]
+        effect, source = edit.effect, edit.sources[0]
+        if effect.control:
+            theirs = impulse_response(Edit(effect, edit.sources), source, self._runner.sample_rate)[..., 0]
         else:
-            raise TypeError(f"Nothing says what '{edit}' does above the network's band.")
+            theirs = KEEP * np.float32(effect.on(source).top_gain)
+        others = DROP if effect.control == "solo" else KEEP
         return BandRule.of(edit.sources, self._model.sources, others, theirs)

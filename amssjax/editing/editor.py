@@ -1,4 +1,4 @@
-"""The editor: a model, the descriptions that it can follow, and audio in memory or as a stream."""
+"""The editor, which follows descriptions on audio in memory or as a stream, and its sessions."""
 
 import functools
 import itertools
@@ -15,18 +15,15 @@ from amssjax.editing.explanation import explained_by, explanation
 from amssjax.editing.inference.pieces import Weights
 from amssjax.editing.new_parts import check_generates
 from amssjax.editing.remixing import Remixing, Request
-from amssjax.editing.session import Session
 from amssjax.editing.signals import Signal, checked_audio, checked_descriptions, checked_rate, checked_text
 from amssjax.editing.stem_store import MemoryStore, StemStore
 from amssjax.editing.stems import Stems
 from amssjax.effects.context import Context
-from amssjax.effects.generate import Generate
 from amssjax.effects.limits import MOST_DESCRIPTIONS, check_edits, check_times
 from amssjax.effects.paper.responses import check_effect_table
 from amssjax.effects.span import Span
 from amssjax.errors import UserError
 from amssjax.language import Edit, Grammar, Task
-from amssjax.language.edit import PANS
 from amssjax.models.interfaces import AudioSpec, Detector, Part, Separator, Variables
 from amssjax.runtime.code_version import code_version
 from amssjax.weights.model_file import Model
@@ -79,7 +76,7 @@ class Editor:
         edits = explained_by(text, self._parse, self._method.steps) or self._parse(text)
         check_edits(edits, self._table)
         for edit in edits:
-            if isinstance(edit.effect, Generate):
+            if edit.effect.generates:
                 check_generates(self.model.interface, edit.effect.task)
         self._method.steps(edits)
         return edits
@@ -128,7 +125,7 @@ class Editor:
         signal, rate = checked_audio(audio), checked_rate(sample_rate)
         return self._separate_signal(signal, rate, two_stems, self._store_for(signal, rate))
 
-    def open(self, audio: Signal, sample_rate: int) -> Session:
+    def open(self, audio: Signal, sample_rate: int) -> "Session":
         """A session on a copy of `audio`, with `apply(description)`, `undo()`, `render()` and `stems()`."""
         return Session(self, audio, sample_rate)
 
@@ -253,8 +250,49 @@ class Editor:
         return store
 
 
+class Session:
+    """Made by `Editor.open`. A separator finds each source once; each result starts from the original."""
+
+    def __init__(self, editor: Editor, audio: Signal, sample_rate: int) -> None:
+        self._audio, self.sample_rate = checked_audio(audio).copy(), checked_rate(sample_rate)
+        self._editor, self._store = editor, MemoryStore(self._audio)
+        self.descriptions: tuple[str, ...] = ()
+
+    def apply(self, description: str) -> str:
+        """Adds an edit to the list.
+
+        Returns:
+            The description in standard words.
+
+        Raises:
+            UserError: If the model cannot do it. The list then stays as it was.
+        """
+        meaning = self._editor.explain(description)
+        edits = self._editor.requests([*self.descriptions, description])[-1]
+        check_times(edits, Span(), Context(self.sample_rate, samples=len(self._audio)))
+        self.descriptions += (description,)
+        return meaning
+
+    def undo(self) -> str | None:
+        """Removes the last edit, and returns its description, or None if there is none."""
+        if not self.descriptions:
+            return None
+        last, self.descriptions = self.descriptions[-1], self.descriptions[:-1]
+        return last
+
+    def render(self) -> Signal:
+        """The recording with all the edits, in float32."""
+        return self._editor._edit_signal(
+            self._audio, self.sample_rate, self.descriptions, self._store, once=True
+        )
+
+    def stems(self, two_stems: str | None = None) -> dict[str, Signal]:
+        """The unedited recording's stems, as `Editor.separate` gives them."""
+        return self._editor._separate_signal(self._audio, self.sample_rate, two_stems, self._store)
+
+
 def _pans(edits: Sequence[Edit]) -> bool:
-    return any(edit.task in PANS for edit in edits)
+    return any(edit.effect.control == "pan" for edit in edits)
 
 
 def _blocks(signal: Signal) -> Blocks:

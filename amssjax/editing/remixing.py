@@ -14,12 +14,10 @@ from amssjax.editing.new_parts import with_new_parts
 from amssjax.editing.stem_store import StemStore
 from amssjax.effects.chain import Chain, chain_for, is_additive, reverb_removals
 from amssjax.effects.context import Context
-from amssjax.effects.generate import Generate
-from amssjax.effects.keyed import Keyed
 from amssjax.effects.mixer import Channel, finite, mix, removing
+from amssjax.effects.tasks import FILTERS
 from amssjax.errors import UserError
 from amssjax.language import Edit, Task
-from amssjax.language.edit import FILTERS, GAINS
 from amssjax.models.interfaces import Part, Separator
 from amssjax.weights.model_file import Model
 
@@ -43,7 +41,7 @@ class Remixing:
     def steps(self, edits: Sequence[Edit]) -> Request:
         """The edits as they are. Raises UserError for one that this separator cannot do."""
         for edit in edits:
-            if edit.task is Task.dereverb and edit.task not in self.tasks:
+            if edit.effect.removes_reverb and edit.task not in self.tasks:
                 raise UserError(
                     "This model has not learnt to remove reverb. Train one with dereverb in data.tasks."
                     if self._hears_reverb
@@ -96,7 +94,7 @@ class Remixing:
         self, blocks: Blocks, context: Context, edits: Sequence[Edit], store: StemStore | None = None
     ) -> Blocks:
         edits, others, separated = self.steps(edits), self._remainder or self._sources, None
-        if any(isinstance(edit.effect, Generate) for edit in edits):
+        if any(edit.effect.generates for edit in edits):
             separated, edits = self._with_new_parts(blocks, context, edits, store)
         rest = chain_for(edits, others, self._reaches_rest)
         chains = {name: chain_for(edits, [name]) for name in self._estimated}
@@ -158,7 +156,7 @@ def _is_plain(edit: Edit) -> bool:
 
 
 def _only_scales(edit: Edit) -> bool:
-    return edit.task in (*GAINS, Task.mute, Task.separate) and edit.span is None
+    return edit.effect.control in ("gain", "mute", "solo") and edit.span is None
 
 
 def _impulses(parts: Sequence[Part]) -> Iterator[Found]:
@@ -169,8 +167,7 @@ def _impulses(parts: Sequence[Part]) -> Iterator[Found]:
 
 def _stands_out(source: str, chain: Chain, edits: Sequence[Edit], rest: Sequence[str]) -> bool:
     """Whether a source must be found although it has the same effects as the rest of the mixture."""
-    keyed = [edit.effect for edit in edits if isinstance(edit.effect, Keyed)]
-    heard_alone = any(effect.listens_to([source]) != effect.listens_to(rest) for effect in keyed)
+    heard_alone = any(edit.effect.listens_to([source]) != edit.effect.listens_to(rest) for edit in edits)
     return heard_alone or not is_additive(chain) or bool(reverb_removals(edits, [source]))
 
 

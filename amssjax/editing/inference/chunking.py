@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from amssjax.dsp.streams import BlockQueue, Blocks, fork
-from amssjax.editing.inference.pieces import Piece, Signals, downloaded, started_early
+from amssjax.editing.inference.pieces import Piece, Signals, downloaded, fill, started_early
 from amssjax.models.interfaces import Joining
 
 # Neighbouring chunks share this part of their length, which costs one seventh more passes.
@@ -67,20 +67,19 @@ class Chunking:
     def cut(self, blocks: Blocks, size: int, padding: float = 0.0) -> Iterator[Batch]:
         """Batches of `size` chunks, ready to be sent."""
         centred, chunk, queue = self.joining == "triangle", self.chunk, BlockQueue(blocks)
-        window = np.full((chunk // 2 * centred, 2), padding, np.float32)
-        starts = len(window) + self.stride * np.arange(size)
+        window = [np.full((chunk // 2 * centred, 2), padding, np.float32)]
+        starts = len(window[0]) + self.stride * np.arange(size)
         for number in itertools.count():
-            window = np.concatenate([window, *queue.take(starts[-1] + chunk - len(window))])
-            if not (sizes := np.clip(len(window) - starts, 0, chunk)).any():
+            window += list(queue.take(starts[-1] + chunk - sum(map(len, window))))
+            if not (sizes := np.clip(sum(map(len, window)) - starts, 0, chunk)).any():
                 return
             leads, audio = (chunk - sizes) // 2 * centred, np.empty((size, chunk, 2), np.float32)
             for row, start in zip(audio, starts - leads, strict=True):
-                heard = window[start : start + chunk]
-                row[: len(heard)], row[len(heard) :] = heard, padding
+                fill(row, _from(window, start).take(chunk), padding)
             first = number + np.arange(size) == 0
             needed = first | (sizes > (0 if centred else self.overlap))
             yield Batch(audio, np.minimum(sizes, self.stride), leads, first, needed)
-            window = window[size * self.stride :]
+            window = list(_from(window, size * self.stride).take())
 
     def join(self, results: Iterable[tuple[Batch, Sequence[jax.Array]]]) -> Iterator[Piece]:
         """From each batch and a `Network`'s outputs for it, which are none if no chunk is needed.
@@ -115,6 +114,13 @@ class Chunking:
             joined += [jnp.where(first[n], head, faded), middle]
             tail = following
         return jnp.hstack(joined), tail
+
+
+def _from(blocks: Sequence[np.ndarray], start: int) -> BlockQueue:
+    queue = BlockQueue(blocks)
+    for _ in queue.take(start):
+        pass
+    return queue
 
 
 def awaited(result: Any) -> Any:

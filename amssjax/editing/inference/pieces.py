@@ -5,6 +5,7 @@ contiguous, also in the blocks that come back: NumPy is slow on arrays whose inn
 """
 
 import collections
+import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -12,10 +13,11 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from amssjax.dsp.streams import BLOCK, BlockQueue, Blocks, Item, fork, pad
+from amssjax.dsp.streams import BLOCK, BlockQueue, Blocks, Item, fork
 
 Signals = Float[Array, "signal interleaved"]  # Left and right in turn.
 Weights = Float[np.ndarray, "mix term"]  # Of the mixture, and then of each other signal.
+Stereos = Sequence[np.ndarray] | np.ndarray  # Each `[samples, 2]`.
 
 _DOWNLOADS_PER_ACCELERATOR = 2
 
@@ -40,12 +42,23 @@ def started_early(items: Iterable[Item], ahead: int) -> Iterator[Item]:
         yield running.popleft()
 
 
-def uploaded(blocks: Blocks) -> Iterator[Piece]:
-    """From `[samples, signals, 2]`."""
-    for block in BlockQueue(blocks).pieces(BLOCK):
-        signals = np.zeros((block.shape[1], BLOCK, 2), np.float32)
-        signals[:, : len(block)] = block.swapaxes(0, 1)
-        yield Piece(jax.device_put(signals.reshape(len(signals), -1)), len(block))
+def fill(target: np.ndarray, blocks: Iterable[np.ndarray], padding: float = 0.0) -> int:
+    """Copies the blocks into `target`, and pads it. Returns their samples."""
+    samples = 0
+    for block in blocks:
+        target[samples : samples + len(block)] = block
+        samples += len(block)
+    target[samples:] = padding
+    return samples
+
+
+def uploaded(blocks: Iterator[Stereos], count: int) -> Iterator[Piece]:
+    """From blocks of `count` signals."""
+    queues = [BlockQueue(map(operator.itemgetter(n), copy)) for n, copy in enumerate(fork(blocks, count))]
+    while not queues[0].ended():
+        signals = np.empty((count, BLOCK, 2), np.float32)
+        lengths = [fill(row, queue.take(len(row))) for row, queue in zip(signals, queues, strict=True)]
+        yield Piece(jax.device_put(signals.reshape(count, -1)), lengths[0])
 
 
 def downloaded(pieces: Iterable[Piece]) -> Blocks:
@@ -65,17 +78,17 @@ def mix_pieces(mixture: Blocks, pieces: Iterable[Piece], weights: Weights, rows:
     queue, terms = BlockQueue(mixture), (weights.astype(np.float32), np.array(rows, np.int32))
 
     def mixed(piece: Piece) -> Piece:
-        own = pad(queue.read(piece.samples), piece.capacity).ravel()
-        return Piece(_weighted_sums(own, piece.signals, *terms), piece.samples)
+        fill(own := np.empty((piece.capacity, 2), np.float32), queue.take(piece.samples))
+        return Piece(_weighted_sums(own.ravel(), piece.signals, *terms), piece.samples)
 
     return downloaded(map(mixed, pieces))
 
 
-def mix_blocks(pairs: Iterator[tuple[np.ndarray, np.ndarray]], weights: Weights) -> Blocks:
-    """The same, to the bit, for blocks of the mixture and of `[samples, signals, 2]` on the host."""
-    mixtures, others = fork(pairs, 2)
-    pieces = uploaded(signals for _, signals in others)
-    return mix_pieces((mixture for mixture, _ in mixtures), pieces, weights, range(weights.shape[1] - 1))
+def mix_blocks(pairs: Iterator[tuple[np.ndarray, Stereos]], weights: Weights) -> Blocks:
+    """The same, to the bit, for blocks of the mixture and of the other signals on the host."""
+    (mixtures, others), count = fork(pairs, 2), weights.shape[1] - 1
+    pieces = uploaded((signals for _, signals in others), count)
+    return mix_pieces((mixture for mixture, _ in mixtures), pieces, weights, range(count))
 
 
 @jax.jit

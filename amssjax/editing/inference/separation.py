@@ -52,7 +52,7 @@ class Separation:
         """`[samples, mixes, 2]`: weighted sums of the stereo and these parts of it."""
         if stored := _stored(parts, store):
             found = self._beside(stored, blocks, sample_rate, parts, store)
-            pairs = ((x, np.stack([each[part] for part in parts]).swapaxes(0, 1)) for x, each in found)
+            pairs = ((x, [each[part] for part in parts]) for x, each in found)
             yield from mix_blocks(pairs, weights)
         else:
             blocks, given, pieces = self._compute(blocks, sample_rate, parts, store)
@@ -111,7 +111,8 @@ class Separation:
         if moments:
             blocks = ((block - moments[0]) / moments[1] for block in blocks)
         rules = [self._band_rule(part) for one in passes for part in one.parts]
-        return uploaded(self.runner.run(blocks, sample_rate, conditions, rules, members))
+        outputs = self.runner.run(blocks, sample_rate, conditions, rules, members)
+        return uploaded((block.swapaxes(0, 1) for block in outputs), len(rules))
 
     def _band_rule(self, part: Part) -> BandRule:
         if len(self._sources) == 1 < len(self._separator.parts):  # They must not all own the high band.
