@@ -34,11 +34,14 @@ _CUBIC = {
 
 @dataclasses.dataclass(frozen=True)
 class Chip:
-    """From JAX's table of chips, and for the links from "How to Scale Your Model" (Austin et al., 2025)."""
+    """What JAX counts as one device: a chip, or one of the two cores of a TPU7x chip.
+
+    From JAX's table of chips, and for the links from "How to Scale Your Model" (Austin et al., 2025).
+    """
 
     gibibytes: int
     flops: float  # A second, in bfloat16.
-    flops_a_cycle: int  # Of all its matrix units. For a v6e, inferred from a v5p's clock.
+    flops_a_cycle: int  # Of all its matrix units. Inferred for a v6e from a v5p's clock; a TPU7x has a v6e's.
     memory_speed: float  # Bytes a second.
     link_speed: float  # Bytes a second, one way on one link.
 
@@ -52,6 +55,7 @@ _GENERATIONS = {
     "v5e": (_FLAT, Chip(16, flops=197e12, flops_a_cycle=2**17, memory_speed=0.82e12, link_speed=45e9)),
     "v5p": (_CUBIC, Chip(95, flops=459e12, flops_a_cycle=2**18, memory_speed=2.46e12, link_speed=90e9)),
     "v6e": (_FLAT, Chip(32, flops=920e12, flops_a_cycle=2**19, memory_speed=1.64e12, link_speed=90e9)),
+    "tpu7x": (_CUBIC, Chip(96, flops=1153.5e12, flops_a_cycle=2**19, memory_speed=3.7e12, link_speed=90e9)),
 }
 
 
@@ -75,7 +79,7 @@ class Slice:
             raise UserError("Compiling for a TPU needs libtpu. In the checkout, run: pip install '.[tpu]'")
         from jax.experimental import topologies
 
-        options = {"chip_config_name": "megacore"} if self.shape.count("x") == 2 else {}
+        options = {"chip_config_name": "megacore"} if self.generation in ("v4", "v5p") else {}
         name = f"{self.generation}:{self.shape}"
         return list(topologies.get_topology_desc(platform="tpu", topology_name=name, **options).devices)
 
