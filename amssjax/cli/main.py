@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from amssjax import __version__
 from amssjax.cli.training_packages import explaining_absence
 from amssjax.errors import UserError
+from amssjax.runtime import gpu
 
 # Each is a module in its group's package, with `add_arguments(parser)` and `run(args)`. Only one loads.
 _GROUPS = {
@@ -144,6 +145,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str]) -> int:
     try:
         args = _parse(argv)
+        if args.command not in _GROUPS["training"]:  # Those set up the GPU once they have their config.
+            gpu.set_up_inference()
         with explaining_absence(args.command):
             return args.run(args) or 0
     except (UserError, OSError) as error:

@@ -93,8 +93,14 @@ def add_hosts(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--allow-cpu", action="store_true", help="let a launcher's job run on the CPU")
 
 
-def join_hosts(args: argparse.Namespace) -> None:
-    """Connects this process to the others. Call it before anything touches a JAX device."""
-    from amssjax.runtime import hosts
+def join_hosts(args: argparse.Namespace, *trained: Any) -> None:
+    """Connects this process to the others. Call it before anything touches a JAX device.
 
+    `trained` are the configs that the process will train, which decide its settings for GPUs.
+    """
+    from amssjax.runtime import compilation, gpu, hosts
+
+    if trained:
+        gpu.set_up_training(any(config.train.deterministic for config in trained))
     hosts.join(args.coordinator, args.num_processes, args.process_id, allow_cpu=args.allow_cpu)
+    compilation.enable_cache()

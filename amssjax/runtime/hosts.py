@@ -1,18 +1,19 @@
 """Joins the processes of a job into one JAX runtime."""
 
 import collections
-import importlib.util
 import os
 import re
 import threading
+from typing import Any
 
 import jax
 
 from amssjax.errors import UserError
 
+_START_SECONDS = 900  # For all processes to start. A JobSet's pods may wait for nodes and images.
 _HEARTBEAT_SECONDS = 60  # A host that is silent for this long ends the others.
-_FAREWELL_SECONDS = 15  # For an error that all hosts share to reach them all.
-_passed: collections.Counter[str] = collections.Counter()  # A barrier's key serves only once.
+_EXIT_SECONDS = 15  # After an error, so that the other hosts have time to report it too.
+_passed: collections.Counter[str] = collections.Counter()  # Each use of a barrier needs a new key.
 
 
 def join(
@@ -42,7 +43,7 @@ def join(
             )
     elif int(os.environ.get("SLURM_STEP_NUM_TASKS", 1)) > 1:
         _initialise(cluster_detection_method="slurm", local_device_ids=_slurm_devices())
-    elif _on_cloud_tpu():
+    elif _on_cloud_tpu() and not _is_only_tpu_host():
         _initialise()
     if os.environ.get("AMSSJAX_LAUNCHED") and not (allow_cpu or os.environ.get("AMSSJAX_ALLOW_CPU")):
         _require_accelerator()
@@ -57,10 +58,23 @@ def barrier(name: str, timeout_seconds: int = 6 * 3600) -> None:
         multihost.get_barrier_sync_fn()(key=f"{name}/{_passed[name]}", timeout_ms=1000 * timeout_seconds)
 
 
+def exchange(name: str, text: str) -> list[str]:
+    """Every process's `text`, in their order. It needs no device, and compiles nothing."""
+    from jax._src.distributed import global_state
+
+    if not (client := global_state.client):
+        return [text]
+    _passed[name] += 1
+    key = f"{name}/{_passed[name]}"
+    client.key_value_set(f"{key}/{global_state.process_id:08}", text)
+    client.wait_at_barrier(key, 1000 * _START_SECONDS)
+    return [text for _, text in sorted(client.key_value_dir_get(key))]
+
+
 def abandon(status: int) -> None:
     """Makes sure that a failed process soon ends. At exit JAX waits for the others, which may wait for it."""
     if jax.distributed.is_initialized():
-        deadline = threading.Timer(_FAREWELL_SECONDS, os._exit, [status])
+        deadline = threading.Timer(_EXIT_SECONDS, os._exit, [status])
         deadline.daemon = True
         deadline.start()
 
@@ -79,10 +93,13 @@ def _is_loopback(address: str) -> bool:
 
 
 def _slurm_devices() -> list[int] | None:
-    """JAX gives each Slurm task one GPU. A task that is alone on its node takes them all."""
-    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    """An empty list takes every visible GPU. With None, JAX takes the one at the task's index on its node."""
+    if os.environ.get("JAX_LOCAL_DEVICE_IDS"):
+        return None
     alone = os.environ.get("SLURM_STEP_NUM_TASKS") == os.environ.get("SLURM_STEP_NUM_NODES")
-    return list(range(visible.count(",") + 1)) if visible and (alone or "," not in visible) else None
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    has_its_own = "SLURM_GPUS_PER_TASK" in os.environ or (visible and "," not in visible)
+    return [] if alone or has_its_own else None
 
 
 def _on_cloud_tpu() -> bool:
@@ -91,26 +108,27 @@ def _on_cloud_tpu() -> bool:
     return wanted and os.environ.get("TPU_ML_PLATFORM") == "JAX"
 
 
-def _initialise(**arguments: object) -> None:
-    if jax.distributed.is_initialized():
-        return
-    if importlib.util.find_spec("jax_plugins"):  # JAX's package for GPUs.
-        _autotune_alone()
-    jax.config.update("jax_enable_preemption_service", False)  # It would take SIGTERM from the trainer.
-    jax.distributed.initialize(heartbeat_timeout_seconds=_HEARTBEAT_SECONDS, **arguments)  # type: ignore[arg-type]
+def _is_only_tpu_host() -> bool:
+    """Whether the environment says so, as on Kaggle and Colab. A TPU VM lists its hosts in its metadata."""
+    get = os.environ.get
+    if int(get("MEGASCALE_NUM_SLICES") or 1) > 1 or get("TPU_PROCESS_ADDRESSES_PATH"):
+        return False
+    if listed := get("TPU_PROCESS_ADDRESSES") or get("TPU_WORKER_HOSTNAMES"):
+        return "," not in listed
+    return get("TPU_PROCESS_BOUNDS") == "1,1,1" or "TPU_SKIP_MDS_QUERY" in os.environ
 
 
-def _autotune_alone() -> None:
-    """GPU hosts share out their autotuning, and wait for ever for one that found the program in its cache."""
-    flags = os.environ.get("XLA_FLAGS", "")
-    names_a_file = flags.strip()[:1] not in "-"
-    if "xla_gpu_shard_autotuning" not in flags and not names_a_file:
-        os.environ["XLA_FLAGS"] = f"{flags} --xla_gpu_shard_autotuning=false".strip()
+def _initialise(**arguments: Any) -> None:
+    if not jax.distributed.is_initialized():
+        jax.config.update("jax_enable_preemption_service", False)  # It would take SIGTERM from the trainer.
+        jax.distributed.initialize(
+            initialization_timeout=_START_SECONDS, heartbeat_timeout_seconds=_HEARTBEAT_SECONDS, **arguments
+        )
 
 
 def _require_accelerator() -> None:
     if jax.default_backend() == "cpu":
         raise UserError(
-            "This job found no accelerator, and would crawl on the CPU. Check the drivers and that the "
+            "This job found no accelerator, and the CPU is too slow. Check the drivers and that the "
             "tpu or cuda extra is installed, or pass --allow-cpu."
         )

@@ -1,7 +1,8 @@
-"""The allocator settings and the compile cache, each in a process of their own."""
+"""The allocator settings and the compile cache, each in processes of their own."""
 
 import os
 import platform
+import socket
 import subprocess
 import sys
 
@@ -35,9 +36,8 @@ def test_huge_scratch_is_held_once():
 
 HEALING = """
 import os, pathlib, warnings, jax
-from amssjax.runtime import compilation, hosts
+from amssjax.runtime import compilation
 
-hosts._autotune_alone()
 warnings.simplefilter("error")
 compilation.enable_cache()
 hits = []
@@ -49,13 +49,69 @@ for attempt in range(3):
     if attempt == 0:
         entry.write_bytes(entry.read_bytes()[:100])
     jax.clear_caches()
-assert os.environ["XLA_FLAGS"] == "--xla_cpu_enable_fast_math=false --xla_gpu_shard_autotuning=false"
 """
 
 
-def test_a_damaged_program_is_replaced_and_xla_knows_the_flag_for_gpu_hosts(tmp_path):
-    """XLA aborts on a flag that it does not know."""
+def test_a_damaged_program_is_replaced(tmp_path):
     cache = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
-    environment = {**os.environ, **cache, "XLA_FLAGS": "--xla_cpu_enable_fast_math=false"}
+    environment = {**os.environ, **cache}
     result = subprocess.run([sys.executable, "-c", HEALING], capture_output=True, text=True, env=environment)
     assert result.returncode == 0, result.stderr
+
+
+JOB = """
+import argparse, sys, jax
+from jax._src.compiler import get_compile_options
+from amssjax.cli import options
+
+options.add_hosts(parser := argparse.ArgumentParser())
+options.join_hosts(parser.parse_args())
+events = []
+jax.monitoring.register_event_listener(lambda event, **_: events.append(event.rpartition("/")[2]))
+assert jax.jit(lambda x: x + 1)(1).item() == 2
+assert "tensorflow" not in sys.modules
+given = get_compile_options(1, 1)
+xla = given.executable_build_options.debug_options
+assert "://" not in xla.xla_gpu_per_fusion_autotune_cache_dir
+print("hit" if "cache_hits" in events else "miss" if "compile_requests_use_cache" in events else "off")
+"""
+
+
+def run_job(cache, *places):
+    """What became of the cache in each process. A relative `cache` is another folder in each of `places`."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-c", JOB, f"--coordinator=127.0.0.1:{port}", f"--num-processes={len(places)}"]
+    settings = {"JAX_COMPILATION_CACHE_DIR": str(cache), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+    options = {"env": os.environ | settings, "stdout": subprocess.PIPE, "text": True}
+    processes = [
+        subprocess.Popen([*command, f"--process-id={n}"], cwd=place, **options)
+        for n, place in enumerate(places)
+    ]
+    try:
+        outputs = [process.communicate(timeout=300)[0] for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+    assert not any(process.returncode for process in processes)
+    return [output.split()[-1] for output in outputs]
+
+
+@pytest.mark.parametrize(
+    ("second", "state"), [pytest.param("one", "miss", marks=pytest.mark.slow), ("two", "off")]
+)
+def test_hosts_use_the_cache_only_if_they_share_it(tmp_path, second, state):
+    for name in ("one", "two"):
+        (tmp_path / name / "cache").mkdir(parents=True)
+    assert run_job("cache", tmp_path / "one", tmp_path / second) == [state, state]
+    assert not list(tmp_path.glob("*/cache/probe*"))
+    assert bool(list(tmp_path.glob("one/cache/*-cache"))) == (state == "miss")
+
+
+@pytest.mark.slow
+def test_a_cache_in_a_bucket_serves_the_next_job(bucket, tmp_path):
+    assert run_job("gs://runs/compiled", tmp_path, tmp_path) == ["miss", "miss"]
+    assert [name.endswith("-cache") for name in bucket.find("runs/compiled")] == [True]
+    assert run_job("gs://runs/compiled", tmp_path, tmp_path)[0] == "hit"  # On a CPU, keys differ by process.
+    assert run_job("gs://absent/compiled", tmp_path) == ["off"]

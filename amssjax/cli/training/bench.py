@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> None:
     if args.repeats < 1:
         raise UserError(f"--repeats is {args.repeats}. Give 1 or more.")
     config = load_config(args.config, args.overrides)
-    options.join_hosts(args)
+    options.join_hosts(args, config)
 
     from amssjax.workflows.training.bench import bench
 

@@ -13,7 +13,7 @@ _BLOCKS_SHOWN = 6
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_config(parser)
-    parser.add_argument("--topology", required=True, help="a TPU slice: v4-32, v5e-16, v5p-8, v6e-256, ...")
+    parser.add_argument("--topology", required=True, help="a TPU slice: v4-32, v5e-16, v6e-256, tpu7x-8, ...")
     parser.add_argument(
         "--corpus",
         action="append",
@@ -41,8 +41,8 @@ def run(args: argparse.Namespace) -> None:
 def _describe(report: dict[str, Any]) -> str:
     used = "more than all" if report["hbm_bytes"] is None else f"{report['hbm_bytes'] / 2**30:.2f}"
     lines = [
-        f"{report['topology']}: {report['devices']} chips, batch {report['batch_size']}",
-        f"Memory for each chip: {used} of {report['hbm_limit_bytes'] / 2**30:.0f} GiB",
+        f"{report['topology']}: {report['devices']} devices, batch {report['batch_size']}",
+        f"Memory for each device: {used} of {report['hbm_limit_bytes'] / 2**30:.0f} GiB",
         f"Of that, weights and optimiser: {report['state_bytes'] / 2**20:,.1f} MiB "
         f"({report['unsharded_state_bytes'] / 2**20:,.1f} unsharded)",
     ]

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     if args.list:
         print(as_listing(ledger.ranking(trials)))
         return 0
-    options.join_hosts(args)
+    options.join_hosts(args, *(trial.config for trial in trials))
 
     from amssjax.workflows.sweeps.sweep import export_trials, sweep
 

@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     from amssjax.config import load_config
 
     config = load_config(args.config, args.overrides)
-    options.join_hosts(args)
+    options.join_hosts(args, config)
 
     from amssjax.runtime.leader import is_leader
     from amssjax.workflows.training.train import train
