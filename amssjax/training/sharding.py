@@ -1,4 +1,4 @@
-"""The (data, fsdp) mesh, and where the state and the batch lie on it."""
+"""The (data, fsdp) mesh, and how the state and the batch are sharded over it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -19,12 +19,23 @@ REPLICATED = PartitionSpec()
 
 
 def make_mesh(train: ConfigDict, devices: Sequence[Any] | None = None) -> Mesh:
-    """Checks that the batch and the parameter shards divide among the devices, and arranges them."""
-    devices = list(devices or jax.devices())
-    count = len(devices)
-    if count % train.fsdp:
-        divisors = ", ".join(str(n) for n in range(1, count + 1) if count % n == 0)
-        raise UserError(f"train.fsdp={train.fsdp} does not suit {count} device(s). Use one of {divisors}.")
+    """Checks that the batch and the parameter shards divide among the devices, and arranges them.
+
+    Slices follow each other along `data`, so parameters are gathered over the fast links inside a slice. For
+    GPUs a slice is a host, or one NVLink domain, and `fsdp` may span several.
+    """
+    devices = sorted(devices or jax.devices(), key=lambda device: (device.process_index, device.id))
+    slices: dict[int, list[Any]] = {}
+    for device in devices:
+        slices.setdefault(_slice_of(device), []).append(device)
+    count, is_tpu = len(devices), devices[0].platform == "tpu"
+    linked = count // len(slices) if is_tpu else count
+    if linked % train.fsdp:
+        divisors = ", ".join(str(n) for n in range(1, linked + 1) if linked % n == 0)
+        place = f" in each of {len(slices)} slices" if linked < count else ""
+        raise UserError(
+            f"train.fsdp={train.fsdp} does not suit {linked} device(s){place}. Use one of {divisors}."
+        )
     unit = count * train.accumulate
     if train.batch_size % unit:
         below = max(train.batch_size // unit, 1) * unit
@@ -33,10 +44,15 @@ def make_mesh(train: ConfigDict, devices: Sequence[Any] | None = None) -> Mesh:
             f"train.batch_size={train.batch_size} does not divide by {count} device(s){parts}. "
             f"Use a multiple of {unit}, such as {below} or {below + unit}."
         )
-    shape = (count // train.fsdp, *fsdp.grid_of(train.fsdp))
-    if devices[0].platform == "tpu":  # Follow the slice's links.
-        return Mesh(mesh_utils.create_device_mesh(shape, devices, allow_split_physical_axes=True), AXES)
-    return Mesh(np.reshape(sorted(devices, key=lambda d: (d.process_index, d.id)), shape), AXES)
+    grid, parts = fsdp.grid_of(train.fsdp), list(slices.values())
+    if is_tpu:  # Neighbours in the mesh are neighbours in the slice.
+        shape = (linked // train.fsdp, *grid)
+        parts = [mesh_utils.create_device_mesh(shape, part, allow_split_physical_axes=True) for part in parts]
+    return Mesh(np.concatenate(parts).reshape(-1, *grid), AXES)
+
+
+def _slice_of(device: Any) -> int:
+    return getattr(device, "slice_index", 0)
 
 
 def state_shardings(state: TrainState, mesh: Mesh) -> TrainState:
