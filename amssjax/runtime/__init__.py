@@ -1,1 +1,1 @@
-"""The machine under a run: hosts, locks, leases, buckets, the compile cache and the allocator."""
+"""The machine under a run: hosts, locks, leases, GPU settings, the compile cache and the allocator."""

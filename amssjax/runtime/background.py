@@ -1,4 +1,4 @@
-"""One job at a time, beside the main thread."""
+"""Runs one job at a time in a background thread."""
 
 import threading
 from collections.abc import Callable

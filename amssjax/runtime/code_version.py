@@ -1,4 +1,4 @@
-"""Tells one state of the program from another, for results that are saved and used again."""
+"""A hash of the code, which invalidates cached results when the code changes."""
 
 import functools
 import hashlib

@@ -14,7 +14,7 @@ from amssjax.runtime import hosts
 
 Tree = TypeVar("Tree")
 
-_MOST_SENT = 1 << 26  # Numbers at a time. They pass through a device, which may not hold a whole state.
+_PIECE_SIZE = 1 << 26  # Elements in one broadcast, which must fit on a device.
 
 
 def is_leader() -> bool:
@@ -55,7 +55,7 @@ def broadcast(tree: Tree | None, template: Tree) -> Tree:
     bits = np.zeros(ends[-1], np.uint32)
     if tree is not None:
         bits = np.concatenate([np.ravel(leaf).view(np.uint32) for leaf in jax.tree.leaves(tree)])
-    for piece in np.split(bits, range(_MOST_SENT, len(bits), _MOST_SENT)):
+    for piece in np.split(bits, range(_PIECE_SIZE, len(bits), _PIECE_SIZE)):
         piece[:] = multihost_utils.broadcast_one_to_all(piece)
     pieces = np.split(bits, ends[:-1])
     leaves = [p.view(s.dtype).reshape(s.shape) for p, s in zip(pieces, shapes, strict=True)]

@@ -1,4 +1,4 @@
-"""A bucket has no locks. A live holder keeps rewriting its lease, so one that stays the same is stale."""
+"""A bucket has no locks. The holder of a lease keeps rewriting it, so an unchanged lease has expired."""
 
 import contextlib
 import io
@@ -20,19 +20,19 @@ def read_lease(path: epath.Path) -> str | None:
 
 
 class Lease:
-    """One process's claim. The object holds the claimant's name, and a word that changes with each write."""
+    """One process's claim. The object holds the claimant's name, and a token that changes with each write."""
 
     def __init__(self, path: epath.Path) -> None:
         self._path, self._holder = path, uuid.uuid4().hex
 
     def claim(self, seen: str | None) -> None:
-        """Writes the lease, unless it is no longer as `seen`. Ask `is_held` a moment later who won."""
+        """Writes the lease if it still reads `seen`. Two claims can race, so check `is_held` afterwards."""
         generation = self._generation()
         if read_lease(self._path) == seen:
             self._write(generation)
 
     def is_held(self) -> bool:
-        """Asks the bucket. A lease that has been lost stays lost, as only `claim` writes over another's."""
+        """Reads the lease. Once lost it stays lost, since only `claim` overwrites another holder's."""
         return (read_lease(self._path) or "").partition(" ")[0] == self._holder
 
     @contextlib.contextmanager
@@ -56,7 +56,7 @@ class Lease:
         finally:
             released.set()
             heart.join()
-            with contextlib.suppress(OSError), bucket.patience(seconds / 5):  # One left behind goes stale.
+            with contextlib.suppress(OSError), bucket.patience(seconds / 5):  # If this fails, it expires.
                 if self.is_held():
                     bucket.delete(str(self._path))
 

@@ -1,4 +1,4 @@
-"""Keeps two runs out of one work directory, without a dead run ever blocking its rerun."""
+"""Locks a work directory for one run. The lock of a run that has died does not block its rerun."""
 
 import contextlib
 import logging

@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def usable_bytes() -> float:
-    """What it holds and what is free, within its container's and its own limits. Infinite outside Linux."""
+    """Resident plus available memory, capped by cgroup and address-space limits. Infinite outside Linux."""
     limits = [math.inf]
     with contextlib.suppress(OSError):
         limits.append(_kibibytes("/proc/meminfo", "MemAvailable") + _kibibytes("/proc/self/status", "VmRSS"))
@@ -24,7 +24,7 @@ def _kibibytes(file: str, field: str) -> float:
 
 
 def _cgroup_files() -> list[Path]:
-    """Where this process's control group and those above it may state a limit, in either version."""
+    """The memory limit files of this process's cgroup and its ancestors, for cgroups v1 and v2."""
     places = {
         "": ("/sys/fs/cgroup", "memory.max"),
         "memory": ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),

@@ -1,4 +1,4 @@
-"""SIGTERM asks a run to save and stop. A run that is stuck is ended all the same."""
+"""SIGTERM asks a run to save and stop. A run that makes no progress is then killed."""
 
 import contextlib
 import os
@@ -15,7 +15,7 @@ STUCK_SECONDS = 240.0  # Longer than a save waits for a bucket, and shorter than
 
 
 class Stop(threading.Event):
-    """Set by SIGTERM. From then on, the process lives only while it reports progress."""
+    """Set by SIGTERM. From then on, the process exits if `progress` is not called in time."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -12,7 +12,7 @@ _COPIES = ("copy", "reshape", "transpose", "slice", "concatenate", "pad", "broad
 
 
 def cycles(op: Operation, chip: Chip) -> int:
-    """The compiler's estimate. Without one, the time of the FLOPs at the peak, and then of the bytes."""
+    """The compiler's estimate, or else the FLOPs at the peak rate plus the bytes at the memory's speed."""
     if not op.takes_cycles:
         return 0
     if op.cycles is not None:
@@ -21,7 +21,7 @@ def cycles(op: Operation, chip: Chip) -> int:
 
 
 def cycles_by(group: Callable[[Operation], str], program: list[Operation], chip: Chip) -> dict[str, int]:
-    """The largest first."""
+    """The cycles of each group, the largest first."""
     totals: collections.Counter[str] = collections.Counter()
     for op in program:
         if spent := cycles(op, chip):
@@ -46,7 +46,7 @@ def block_of(op: Operation, modules: Collection[str]) -> str:
 
 
 def collective_seconds(program: list[Operation], tpu: Slice) -> float:
-    """Each sends its array both ways round one ring of links, after a delay across the whole slice."""
+    """Models each collective as a bidirectional ring, plus the latency across the slice."""
     seconds = 0.0
     for op in program:
         if op.collective:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 _COLLECTIVES = ("all-reduce", "all-gather", "reduce-scatter", "all-to-all", "collective-permute")
-# These move no data, or are costed where they lead.
+# These move no data, or their cost is that of the computations that they call.
 _FREE = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", "while", "call", "conditional"}
 _FREE_CALLS = {"AllocateBuffer", "AssumeGatherIndicesInBound", "ConcatBitcast"}
 _INSTRUCTION = re.compile(r"\s+(?:ROOT )?%?([\w.\-]+) = (.*?) ([a-z][\w\-]*)\((.*?)\)(?:,|$)")
@@ -29,7 +29,7 @@ class Operation:
 
     @property
     def flops(self) -> int:
-        """Those that a custom call declares."""
+        """The FLOPs that a custom call declares."""
         return self._number("flops") or 0
 
     @property
@@ -67,7 +67,7 @@ class Operation:
 
     @property
     def takes_cycles(self) -> bool:
-        """Collectives take the links' time, and asynchronous copies run beside other work."""
+        """False for collectives, which are timed apart, and for asynchronous copies, which overlap."""
         beside = self.collective or self.opcode.endswith(("-start", "-done"))
         return not self.is_free and (self.cycles is not None or not beside)
 
