@@ -162,13 +162,22 @@ def _splits(shardings: Variables) -> Variables:
 
 
 def _mean_over_devices(tree: Any, splits: Any, mesh: Mesh) -> Any:
-    """One collective for the whole arrays, and one for the shards, which are summed over `fsdp` already."""
+    """Shards are summed over `fsdp` already. They are sent in one vector, and whole arrays in another.
+
+    A vector is ready only when the backward pass has ended. So GPUs send each array on its own, and XLA
+    groups them into collectives that run during that pass.
+    """
     leaves, structure = jax.tree.flatten(tree)
     is_shard = [bool(split) for split in jax.tree.leaves(splits)]
     for shards, axes in ((False, AXES), (True, AXES[:1])):
         if mesh.size > 1 and (places := [n for n, found in enumerate(is_shard) if found == shards]):
-            vector, unravel = ravel_pytree([leaves[n] for n in places])
-            for n, mean in zip(places, unravel(lax.psum(vector, axes) / mesh.size), strict=True):
+            arrays = [leaves[n] for n in places]
+            if mesh.devices.flat[0].platform == "gpu":
+                means = [lax.psum(array, axes) / mesh.size for array in arrays]
+            else:
+                vector, unravel = ravel_pytree(arrays)
+                means = unravel(lax.psum(vector, axes) / mesh.size)
+            for n, mean in zip(places, means, strict=True):
                 leaves[n] = mean
     return jax.tree.unflatten(structure, leaves)
 

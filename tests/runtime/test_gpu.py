@@ -1,5 +1,6 @@
 """The settings for GPUs. An empty `jax_plugins` package stands in for JAX's own."""
 
+import operator
 import os
 import subprocess
 import sys
@@ -10,8 +11,13 @@ from jax._src import xla_bridge
 from jaxlib import xla_client
 
 from amssjax.cli.main import main
+from amssjax.config import load_config
 from amssjax.errors import UserError
 from amssjax.runtime import gpu
+from amssjax.workflows.sweeps.plan import plan_trials
+from amssjax.workflows.sweeps.sweep import sweep
+from amssjax.workflows.training.bench import bench
+from amssjax.workflows.training.train import train
 
 DETERMINISTIC = "--xla_gpu_exclude_nondeterministic_ops"
 
@@ -82,6 +88,17 @@ def test_determinism_is_refused_if_it_cannot_take_effect(environment, monkeypatc
         gpu.set_up_training(deterministic=True)
     environment["XLA_FLAGS"] = DETERMINISTIC
     gpu.set_up_training(deterministic=True)
+
+
+def test_the_workflows_refuse_late_determinism_before_they_write(environment, monkeypatch, tmp_path):
+    monkeypatch.setattr(xla_bridge, "backends_are_initialized", lambda: True)
+    config = load_config("tiny", {"train.deterministic": True})
+    trials = plan_trials("tiny_sweep", {"train.deterministic": "true"})
+    workdir = tmp_path / "run"
+    for call in ((train, config, "builtin", workdir), (sweep, trials, "builtin", workdir), (bench, config)):
+        with pytest.raises(UserError, match="too late"):
+            operator.call(*call)
+    assert not workdir.exists()
 
 
 COMMAND = """

@@ -1,19 +1,24 @@
-"""The mesh of several slices."""
+"""The mesh of several slices, and the mean of the gradients over it."""
 
 import dataclasses
+import functools
 import itertools
 import os
 import socket
 import subprocess
 import sys
+import types
 
+import jax
 import numpy as np
 import pytest
 from jax.experimental import mesh_utils
+from jax.sharding import PartitionSpec
 
 from amssjax.config import load_config
 from amssjax.errors import UserError
-from amssjax.training.sharding import make_mesh
+from amssjax.training import fsdp, step
+from amssjax.training.sharding import AXES, make_mesh
 from tests.training.conftest import COMMAND
 
 
@@ -37,15 +42,17 @@ def tpu_slices(count):
     ]
 
 
-def mesh_of(devices, fsdp):
-    return make_mesh(load_config("tiny", {"train.fsdp": fsdp, "train.batch_size": 96}).train, devices).devices
+def mesh_of(devices, shards):
+    return make_mesh(
+        load_config("tiny", {"train.fsdp": shards, "train.batch_size": 96}).train, devices
+    ).devices
 
 
-@pytest.mark.parametrize(("slices", "fsdp"), [(1, 4), (2, 1), (2, 16), (3, 4)])
-def test_tpu_slices_get_the_hybrid_mesh_of_jax(slices, fsdp):
+@pytest.mark.parametrize(("slices", "shards"), [(1, 4), (2, 1), (2, 16), (3, 4)])
+def test_tpu_slices_get_the_hybrid_mesh_of_jax(slices, shards):
     devices = tpu_slices(slices)
-    mesh = mesh_of(devices[::-1], fsdp)
-    inside = (16 // fsdp, *mesh.shape[1:])
+    mesh = mesh_of(devices[::-1], shards)
+    inside = (16 // shards, *mesh.shape[1:])
     hybrid = mesh_utils.create_hybrid_device_mesh(
         inside, (slices, 1, 1), devices, allow_split_physical_axes=True
     )
@@ -64,6 +71,22 @@ def test_parameters_stay_inside_a_gpu_host_where_they_fit():
     devices = [Device(n, process_index=n, slice_index=n % 2) for n in range(8)]
     assert [{device.slice_index for device in group.flat} for group in mesh_of(devices, 4)] == [{0}, {1}]
     assert mesh_of(devices, 8).shape[0] == 1
+
+
+@pytest.mark.parametrize(("platform", "collectives"), [("gpu", 4), ("tpu", 2)])
+def test_gpus_send_each_gradient_alone_and_all_get_the_same_mean(platform, collectives):
+    """Three mapped axes stand in for 2 x 2 x 1 devices."""
+    mesh = types.SimpleNamespace(size=4, devices=np.array([Device(0, 0, 0, platform)]))
+    gradients = list(np.random.default_rng(0).standard_normal((4, 2, 2, 1, 3), np.float32))
+    mean = functools.partial(
+        step._mean_over_devices, splits=2 * [PartitionSpec(), PartitionSpec(fsdp.AXES)], mesh=mesh
+    )
+    program = jax.make_jaxpr(mean, axis_env=list(zip(AXES, (2, 2, 1), strict=True)))(gradients)
+    assert str(program).count("psum") == collectives
+    for axis in AXES[::-1]:
+        mean = jax.vmap(mean, axis_name=axis)
+    for found, given, axes in zip(mean(gradients), gradients, 2 * [(0, 1, 2), 0], strict=True):
+        np.testing.assert_allclose(found, 0 * given + given.sum(axes, keepdims=True) / 4, atol=1e-6)
 
 
 SLICE = """

@@ -13,6 +13,7 @@ from amssjax.files import PathLike, write_text
 from amssjax.files.bucket import BucketError
 from amssjax.runtime import hosts, leader
 from amssjax.runtime.compilation import keep_freed_memory
+from amssjax.runtime.gpu import set_up_training
 from amssjax.workflows.sweeps.plan import Trial, choose_trials
 from amssjax.workflows.sweeps.plot import plot_sweep
 from amssjax.workflows.sweeps.results import Group, Ledger, Outcome, as_csv, open_ledger
@@ -43,6 +44,7 @@ def sweep(
     only: int | None = None,
 ) -> SweepResult:
     """Trains the unfinished `trials`, or the one at index `only`. Every process calls this alike."""
+    set_up_training(any(trial.config.train.deterministic for trial in trials))
     keep_freed_memory()
     chosen = choose_trials(trials, only)
     ledger = open_ledger(workdir, corpus, groups)

@@ -16,6 +16,7 @@ from amssjax.dsp import speeds
 from amssjax.models.precision import products
 from amssjax.recipes.recipe import make_recipe
 from amssjax.runtime.compilation import enable_cache, keep_freed_memory, returning_huge_scratch
+from amssjax.runtime.gpu import set_up_training
 from amssjax.training import sharding
 from amssjax.training.state import initial_state
 from amssjax.training.step import make_train_step, step_settings
@@ -71,6 +72,7 @@ def bench(config: ConfigDict, repeats: int = 5) -> dict[str, Any]:
 
     `compile_seconds` is all that comes before the first step: the first weights, tracing and compiling.
     """
+    set_up_training(config.train.deterministic)
     enable_cache()
     keep_freed_memory()
     config = recipe_class(config).settled(config)

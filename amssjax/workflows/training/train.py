@@ -19,6 +19,7 @@ from amssjax.models.interfaces import Variables
 from amssjax.recipes.recipe import Recipe, make_recipe
 from amssjax.runtime import leader
 from amssjax.runtime.compilation import enable_cache, keep_freed_memory
+from amssjax.runtime.gpu import set_up_training
 from amssjax.runtime.sigterm import catching_sigterm
 from amssjax.training import fitting
 from amssjax.training.loop import Data, HostBatch, Trainer
@@ -69,6 +70,7 @@ def train(
     from_step: int | None = None,
 ) -> TrainResult:
     """Every process of the job calls this with the same arguments."""
+    set_up_training(config.train.deterministic)
     enable_cache()
     keep_freed_memory()
     mesh = make_mesh(config.train)
