@@ -5,18 +5,18 @@ set -eo pipefail
 
 # shellcheck source=launch/environment.sh
 source "$(dirname "${BASH_SOURCE[0]}")/environment.sh"
-# shellcheck source=launch/tpu/commands.sh
-source "$ROOT/launch/tpu/commands.sh"
+# shellcheck source=launch/common/commands.sh
+source "$ROOT/launch/common/commands.sh"
 # shellcheck source=launch/tpu/options.sh
 source "$ROOT/launch/tpu/options.sh"
 # shellcheck source=launch/tpu/slice.sh
 source "$ROOT/launch/tpu/slice.sh"
 # shellcheck source=launch/tpu/remote.sh
 source "$ROOT/launch/tpu/remote.sh"
-# shellcheck source=launch/tpu/bundle.sh
-source "$ROOT/launch/tpu/bundle.sh"
-# shellcheck source=launch/tpu/check.sh
-source "$ROOT/launch/tpu/check.sh"
+# shellcheck source=launch/common/bundle.sh
+source "$ROOT/launch/common/bundle.sh"
+# shellcheck source=launch/common/check.sh
+source "$ROOT/launch/common/check.sh"
 # shellcheck source=launch/tpu/job.sh
 source "$ROOT/launch/tpu/job.sh"
 
