@@ -86,9 +86,35 @@ ensure_environment() {
   install_once "${1:-core}" "Installing amssjax in $VENV (about 2.5 GB the first time)." --editable ".${1:+[$1]}"
 }
 
+# Installs JAX for this machine's GPUs. CUDA 12 and 13 write the same files, so an environment keeps the one
+# that it has. CUDA 13 needs driver 580 and compute capability 7.5. CUDA 12 also serves where no driver answers.
+ensure_cuda_environment() {
+  local best installed='' version
+  best=$(nvidia-smi --query-gpu=driver_version,compute_cap --format=csv,noheader 2>/dev/null |
+    awk -F, '/^[0-9]/ { seen = 1; if ($1 + 0 < 580 || $2 + 0 < 7.5) old = 1 } END { if (seen) print old ? 12 : 13 }') || best=''
+  for version in 12 13; do
+    ! compgen -G "$VENV/lib/python*/site-packages/jax_cuda${version}_plugin" >/dev/null || installed=$version
+  done
+  version=${AMSSJAX_CUDA:-${installed:-${best:-12}}}
+  if [[ ! $version =~ ^1[23]$ ]]; then
+    echo "\$AMSSJAX_CUDA is '$version', but must be 12 or 13." >&2
+  elif [[ $version != "${installed:-$version}" || -z ${AMSSJAX_CUDA:-} && $version == 13 && $best == 12 ]]; then
+    echo "$VENV has CUDA $installed, but this job needs CUDA ${AMSSJAX_CUDA:-$best}. Name another in \$AMSSJAX_VENV." >&2
+  else
+    ensure_environment "cuda${version#12}"
+    return
+  fi
+  return 2
+}
+
 # For a machine that only launches jobs: it needs neither JAX nor TensorFlow.
 ensure_config_packages() {
   is_installed core || install_once config "Installing a few small packages in $VENV." "${CONFIG_PACKAGES[@]}"
+}
+
+# Whether this command of amssjax joins all hosts in one job. The others run in one process.
+runs_on_every_host() {
+  [[ $1 =~ ^(train|sweep|evaluate|bench|doctor)$ ]]
 }
 
 # run_module MODULE ARGS... runs a module of this checkout, away from any accelerator. It gets the variables in

@@ -5,7 +5,9 @@ set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/environment.sh"
 
 USAGE='usage: launch/gpu.sh [--gpus 0,1,...] [--allow-cpu] [--] ARGS
-       launch/gpu.sh --install    only install the CUDA environment, as on the login node of a cluster'
+       launch/gpu.sh --install    only install the CUDA environment, as on the login node of a cluster
+
+It installs CUDA 13 if the driver and the GPUs allow, or else 12. AMSSJAX_CUDA=12 or 13 chooses.'
 
 die() {
   echo "gpu.sh: error: $*" >&2
@@ -15,7 +17,7 @@ die() {
 while (($#)); do
   case $1 in
     -h | --help) echo "$USAGE" && exit ;;
-    --install) ensure_environment cuda; exit ;;
+    --install) ensure_cuda_environment; exit ;;
     --allow-cpu) export AMSSJAX_ALLOW_CPU=1 ;;
     --gpus=*) set -- --gpus "${1#*=}" "${@:2}" && continue ;;
     --gpus)
@@ -36,7 +38,7 @@ done
 
 # Asked before gigabytes of CUDA libraries are installed. amssjax then checks that JAX sees a GPU too.
 if [[ $(nvidia-smi --list-gpus 2>/dev/null) == *GPU\ [0-9]* ]]; then
-  ensure_environment cuda
+  ensure_cuda_environment
 elif [[ ${AMSSJAX_ALLOW_CPU:-} == 1 ]]; then
   ensure_environment ""
 else

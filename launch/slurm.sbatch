@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
-# Runs `amssjax ARGS` on the GPUs of several Slurm nodes, one process a node. See docs/clusters.md.
+# Runs `amssjax ARGS` on the GPUs of several Slurm nodes, with one process for each GPU. See docs/clusters.md.
 #
-#   sbatch [--nodes=4 --gpus-per-node=8 --partition=...] launch/slurm.sbatch [--allow-cpu] ARGS
+#   sbatch [--nodes=4 --gpus-per-node=8 --partition=...] launch/slurm.sbatch [--process-per-node] [--allow-cpu] ARGS
 #
+# The job asks Slurm for one task a node, whose CPUs the processes share out, so --cpus-per-task counts a node's.
 # Five minutes before the time limit, Slurm sends SIGTERM to the tasks. They save and exit, and this script
 # puts the job back in the queue if it got any further.
 #SBATCH --job-name=amssjax
@@ -31,10 +32,18 @@ field() {
 JOB=$SLURM_JOB_ID
 [[ -z ${SLURM_ARRAY_TASK_ID:-} ]] || JOB=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
 
-if [[ ${1:-} == --allow-cpu ]]; then
-  export AMSSJAX_ALLOW_CPU=1
+# The number of processes on a node. Whoever chooses a task's GPUs keeps that choice.
+gpus=${SLURM_GPUS_PER_TASK:-1}
+per_node=$((${SLURM_GPUS_ON_NODE:-1} / ${gpus##*:}))
+[[ -z ${JAX_LOCAL_DEVICE_IDS:-} ]] || per_node=1
+while :; do
+  case ${1:-} in
+    --allow-cpu) export AMSSJAX_ALLOW_CPU=1 ;;
+    --process-per-node) per_node=1 ;;
+    *) break ;;
+  esac
   shift
-fi
+done
 [[ ${1:-} != -- ]] || shift
 (($#)) || die "Give the arguments of amssjax, as in: sbatch launch/slurm.sbatch train --config amss_net ..."
 
@@ -54,14 +63,22 @@ done
 [[ -n $checkout ]] || die "Cannot find the checkout. Submit from its folder, or name it in \$AMSSJAX_ROOT."
 # shellcheck source=launch/environment.sh
 source "$checkout/launch/environment.sh"
-ensure_environment cuda
+ensure_cuda_environment
 
-nodes=1
-[[ ! $1 =~ ^(train|sweep|evaluate|bench)$ ]] || nodes=$SLURM_JOB_NUM_NODES
+nodes=$SLURM_JOB_NUM_NODES
+runs_on_every_host "$1" || nodes=1 per_node=1
+cpus=$((${SLURM_CPUS_PER_TASK:-1} * ${SLURM_NTASKS_PER_NODE:-1} / per_node))
+layout=(--nodes="$nodes" --ntasks=$((nodes * per_node)) --ntasks-per-node="$per_node" --cpus-per-task=$((cpus ? cpus : 1)))
+((cpus)) || layout+=(--overcommit)
+# shellcheck disable=SC2016 # Each task expands its own numbers.
+task='export AMSSJAX_PROCESS_ID=$SLURM_PROCID'
+# Each process uses one GPU, but sees all of its node's: NCCL needs that to use the links between them.
+# shellcheck disable=SC2016
+[[ $per_node == 1 || -n ${SLURM_GPUS_PER_TASK:-} ]] || task+=' JAX_LOCAL_DEVICE_IDS=$SLURM_LOCALID'
 first=$(scontrol show hostnames "$SLURM_JOB_NODELIST" | sed -n 1p)
 address=$(field node "$first" NodeAddr) || address='' # A node's name need not be a host name.
 [[ $address != *:* ]] || address=[$address]
-export AMSSJAX_LAUNCHED=1 AMSSJAX_NUM_PROCESSES=$nodes PYTHONUNBUFFERED=1
+export AMSSJAX_LAUNCHED=1 AMSSJAX_NUM_PROCESSES=$((nodes * per_node)) PYTHONUNBUFFERED=1
 # The port follows from the job's number, since several jobs may share a node.
 export AMSSJAX_COORDINATOR=${address:-$first}:$((20000 + SLURM_JOB_ID % 10000))
 
@@ -70,10 +87,8 @@ before=$(run_module amssjax.cli.job_progress "$@" 2>/dev/null) || before='' # Th
 # When Slurm cancels or preempts the job it signals this shell too, which must stay while the tasks save.
 trap : TERM
 status=0
-# shellcheck disable=SC2016 # Each task expands its own number.
-srun --nodes="$nodes" --ntasks="$nodes" --ntasks-per-node=1 --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" \
-  --export=ALL --kill-on-bad-exit=0 --wait=300 --label \
-  bash -c 'AMSSJAX_PROCESS_ID=$SLURM_PROCID exec "$@"' task "$VENV/bin/amssjax" "$@" || status=$?
+srun "${layout[@]}" --export=ALL --kill-on-bad-exit=0 --wait=300 --label \
+  bash -c "$task"'; exec "$@"' task "$VENV/bin/amssjax" "$@" || status=$?
 
 ((status == 143)) || exit "$status"
 # A job that was cancelled, or that reached its limit, is no longer RUNNING, and must not come back.

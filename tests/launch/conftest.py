@@ -58,7 +58,7 @@ class Cluster:
         cloud = shlex.join([sys.executable, "-S", str(STAND_INS / "cloud.py")])
         for name in ("gcloud", "ssh"):
             self.script(name, f'exec {cloud} {name} "$@"')
-        self.script("nvidia-smi", "echo 'GPU 0: NVIDIA H100 (UUID: GPU-0)'")
+        self.give_gpus("570.86.15, 9.0")
         for path in (self.bin / "uv", self.bin / "python3", folder / "venv" / "bin" / "python"):
             path.symlink_to(STAND_INS / "installer.sh")
         self.coordinator = f"127.0.0.1:{free_port()}"
@@ -68,6 +68,14 @@ class Cluster:
     def script(self, name, line):
         (self.bin / name).write_text(f"#!/bin/sh\n{line}\n")
         (self.bin / name).chmod(0o755)
+
+    def give_gpus(self, *gpus):
+        """Each is its driver's version and its compute capability, as nvidia-smi prints them."""
+        query, rows = "--query-gpu=driver_version,compute_cap --format=csv,noheader", shlex.join(gpus)
+        listing = "echo 'GPU 0: NVIDIA H100 (UUID: GPU-0)'"
+        self.script(
+            "nvidia-smi", f"if [ \"$*\" = '{query}' ]; then printf '%s\\n' {rows}; else {listing}; fi"
+        )
 
     def install(self, program, **variables):
         """Chooses what the installers install, and the variables of every machine."""
@@ -141,6 +149,11 @@ class Cluster:
             for path in sorted(self.folder.glob("calls/*.arguments"))
         ]
 
+    def steps(self, workdir):
+        """Those that a run of the real `amssjax` has logged."""
+        log = workdir / "metrics.jsonl"
+        return [json.loads(line)["step"] for line in log.read_text().split("\n")[:-1]] if log.exists() else []
+
     def commands(self, *verbs):
         """The logged commands that hold any of `verbs` as a word."""
         log = self.folder / "commands.jsonl"
@@ -159,8 +172,9 @@ class Cluster:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, number)
 
-    def set_state(self, state):
-        self.put("tpu-vm.json", json.dumps({"state": state, "acceleratorType": "v5litepod-16"}))
+    def set_state(self, state, node="pod"):
+        record = f"tpu-vm{node.removeprefix('pod')}.json"
+        self.put(record, json.dumps({"state": state, "acceleratorType": "v5litepod-16"}))
 
     def preempt(self):
         """The jobs get SIGTERM and time to save. Then the slice is gone."""

@@ -19,6 +19,43 @@ def test_one_machine_installs_once_and_passes_arguments_and_status(cluster):
     assert installs(cluster) == [".[cuda]"]
 
 
+@pytest.mark.parametrize(
+    ("gpus", "chosen", "extra"),
+    [
+        (["580.65.06, 7.5"], "", "cuda13"),
+        (["590.44.01, 12.0"], "", "cuda13"),
+        (["575.57.08, 9.0"], "", "cuda"),
+        (["580.65.06, 7.0", "580.65.06, 9.0"], "", "cuda"),  # CUDA 13 has dropped the V100.
+        ([], "", "cuda"),
+        ([], "13", "cuda13"),
+        (["580.65.06, 9.0"], "12", "cuda"),
+    ],
+)
+def test_the_driver_and_the_gpus_choose_cuda_unless_the_user_does(cluster, gpus, chosen, extra):
+    cluster.give_gpus(*gpus)
+    cluster.variables["AMSSJAX_CUDA"] = chosen
+    cluster.run("gpu.sh", "--install")
+    assert installs(cluster) == [f".[{extra}]"]
+
+
+def test_an_environment_never_gets_both_versions_of_cuda(cluster):
+    cluster.run("gpu.sh", "--install")
+    cluster.give_gpus("580.65.06, 9.0")
+    cluster.run("gpu.sh", "doctor")
+    for chosen, message in {"13": "has CUDA 12, but", "11": "must be 12 or 13"}.items():
+        cluster.variables["AMSSJAX_CUDA"] = chosen
+        assert message in cluster.run("gpu.sh", "--install", status=2).err
+    assert installs(cluster) == [".[cuda]"]
+
+
+def test_cuda_13_is_refused_on_a_driver_that_cannot_run_it(cluster):
+    cluster.give_gpus("580.65.06, 9.0")
+    cluster.run("gpu.sh", "--install")
+    cluster.give_gpus("570.86.15, 9.0")
+    assert "needs CUDA 12" in cluster.run("gpu.sh", "train", status=2).err
+    assert not cluster.calls()
+
+
 @pytest.mark.parametrize("words", [("--allow-cpu", "train"), ("train", "--allow-cpu")])
 def test_a_machine_without_a_gpu_is_refused_unless_allowed(cluster, words):
     cluster.script("nvidia-smi", "echo 'No devices found.'; exit 6")

@@ -33,24 +33,19 @@ def job(cluster, command, preset, workdir):
     return [command, "--config", config, "--corpus", "builtin", "--workdir", workdir]
 
 
-def steps(workdir):
-    log = workdir / "metrics.jsonl"
-    return [json.loads(line)["step"] for line in log.read_text().split("\n")[:-1]] if log.exists() else []
-
-
 def test_a_slice_trains_is_preempted_resumes_exports_and_evaluates(real, tmp_path):
     workdir, model = tmp_path / "it's $HOME" / "run", tmp_path / "model.safetensors"
     train = [*job(real, "train", "tiny", workdir), f"--config.train.steps={STEPS}"]
     create = ("--accelerator", "v5litepod-16", "--spot", "--queued", "--recreate", "--allow-cpu")
     launcher = real.start("tpu.sh", *real.slice, *create, "--", *train)
-    real.wait_until(lambda: steps(workdir), launcher)
+    real.wait_until(lambda: real.steps(workdir), launcher)
     real.preempt()
-    saved = steps(workdir)[-1]
+    saved = real.steps(workdir)[-1]
     assert saved < STEPS
     out = real.finish(launcher).out
     assert f"Resuming after step {saved} " in out
     assert "on 2 host(s)" in out
-    assert steps(workdir) == list(range(1, STEPS + 1))
+    assert real.steps(workdir) == list(range(1, STEPS + 1))
     assert len(real.commands("delete")) == 1
 
     real.tpu("--", "export", workdir, "--step", str(STEPS), "-o", model)
@@ -74,7 +69,7 @@ def test_two_hosts_sweep_past_a_failed_trial_and_stop_and_resume(real, tmp_path)
             return {row["trial"]: row["state"] for row in csv.DictReader(table)}
 
     launcher = real.start("tpu.sh", *hosts, "--allow-cpu", "--wait", "--", *sweep)
-    real.wait_until(lambda: steps(second), launcher)
+    real.wait_until(lambda: real.steps(second), launcher)
     # One host alone gets the signal.
     os.kill(int((real.folder / "homes/shared/.amssjax/127.0.0.2/current/pid").read_text()), signal.SIGTERM)
     assert real.finish(launcher, 143).out.count("exited with status 143") == 2
@@ -82,7 +77,7 @@ def test_two_hosts_sweep_past_a_failed_trial_and_stop_and_resume(real, tmp_path)
 
     real.tpu("--accelerator", "v5litepod-16", "--allow-cpu", "--wait", "--", *sweep, "--trial", "1")
     assert states() == {"0": "failed", "1": "finished"}
-    assert steps(second) == list(range(1, STEPS + 1))
+    assert real.steps(second) == list(range(1, STEPS + 1))
     assert (tmp_path / "sweep" / "sweep.png").exists()
 
 

@@ -1,7 +1,6 @@
 """slurm.sbatch under real Slurm: first with a stand-in `amssjax`, and then with the real one."""
 
 import contextlib
-import json
 import os
 import shutil
 import tempfile
@@ -41,16 +40,31 @@ def submit(slurm, cluster):
     slurm.run("scancel", "--user=root")
 
 
-def test_each_node_runs_one_process_with_its_gpus(cluster, submit):
-    job = submit("train", *cluster.awkward)
+@pytest.mark.parametrize(
+    ("flags", "words", "devices", "cpus"),
+    [
+        ([], ["train"], "0123", "4"),
+        (["--gpus-per-node=2", "--cpus-per-task=1"], ["doctor"], "01", "1"),
+        ([], ["--process-per-node", "bench"], [None], "16"),
+        (["--ntasks-per-node=2", "--gpus-per-task=2", "--cpus-per-task=8"], ["sweep"], [None] * 2, "8"),
+    ],
+)
+def test_each_gpu_gets_a_process_or_each_node(cluster, submit, flags, words, devices, cpus):
+    job = submit(*words, *cluster.awkward, flags=flags)
     job.finish()
-    calls = cluster.calls()
-    assert [call.arguments for call in calls] == [["train", *cluster.awkward]] * 2
-    places = sorted((call.env["SLURMD_NODENAME"], call.env["AMSSJAX_PROCESS_ID"]) for call in calls)
-    assert places == [("node1", "0"), ("node2", "1")]
-    names = ("AMSSJAX_COORDINATOR", "AMSSJAX_NUM_PROCESSES", "AMSSJAX_LAUNCHED", "SLURM_GPUS_ON_NODE")
-    expected = (f"127.0.0.1:{20000 + int(job.name)}", "2", "1", "4")
-    assert {tuple(call.env[name] for name in names) for call in calls} == {expected}
+    calls = sorted(cluster.calls(), key=lambda call: call.env["AMSSJAX_PROCESS_ID"])
+    places = [(node, device) for node in ("node1", "node2") for device in devices]
+    assert [(call.env["SLURMD_NODENAME"], call.env.get("JAX_LOCAL_DEVICE_IDS")) for call in calls] == places
+    for index, call in enumerate(calls):
+        assert call.arguments == [words[-1], *cluster.awkward]
+        expected = {
+            "AMSSJAX_COORDINATOR": f"127.0.0.1:{20000 + int(job.name)}",
+            "AMSSJAX_NUM_PROCESSES": str(len(places)),
+            "AMSSJAX_PROCESS_ID": str(index),
+            "AMSSJAX_LAUNCHED": "1",
+            "SLURM_CPUS_PER_TASK": cpus,
+        }
+        assert {name: call.env.get(name) for name in expected} == expected
     assert (cluster.folder / "installs").read_text().count(".[cuda]") == 1
 
 
@@ -62,7 +76,7 @@ def test_other_commands_run_once_and_a_failure_is_not_requeued(cluster, submit):
 
 def test_an_array_task_runs_its_trial_and_requeues_itself_alone(cluster, slurm, submit):
     cluster.put("hold")
-    array = submit("--allow-cpu", "sweep", flags=["--array=2,3", "--nodes=1"])
+    array = submit("--allow-cpu", "sweep", flags=["--array=2,3", "--nodes=1", "--gpus-per-node=1"])
     other, last = (Job(slurm, f"{array.name}_{index}") for index in (2, 3))
     slurm.wait_until(lambda: len(cluster.calls()) == 2)
     cluster.put("progress", "step 1")
@@ -78,7 +92,7 @@ def test_an_array_task_runs_its_trial_and_requeues_itself_alone(cluster, slurm, 
 
 def held(cluster, submit):
     cluster.put("hold")
-    job = submit("train")
+    job = submit("--process-per-node", "train")
     job.wait_until(lambda: len(cluster.calls()) == 2)
     return job
 
@@ -120,11 +134,6 @@ def get_config():
 """
 
 
-def steps(workdir):
-    log = workdir / "metrics.jsonl"
-    return [json.loads(line)["step"] for line in log.read_text().split("\n")[:-1]] if log.exists() else []
-
-
 def test_at_its_time_limit_a_job_is_requeued_only_if_it_got_further(real, submit, tmp_path):
     def train(name):
         (tmp_path / f"{name}.py").write_text(CONFIG)
@@ -133,8 +142,9 @@ def test_at_its_time_limit_a_job_is_requeued_only_if_it_got_further(real, submit
 
     real.read_jobs()
     (tmp_path / "run.steps").write_text(str(10**6))
-    job, slow = submit(*train("run")), submit(*train("slow"))
-    job.wait_until(lambda: steps(tmp_path / "run"))
+    job = submit(*train("run"), flags=["--gpus-per-node=2"])
+    slow = submit("--process-per-node", *train("slow"))
+    job.wait_until(lambda: real.steps(tmp_path / "run"))
     slow.wait_until(lambda: slow.log().count("Starting.") == 2)
     for one in (job, slow):  # Slurm looks at the limits every 30 s, and then warns both.
         minutes_run = int(one["RunTime"].split(":")[1])
@@ -144,16 +154,16 @@ def test_at_its_time_limit_a_job_is_requeued_only_if_it_got_further(real, submit
     assert slow["Restarts"] == "0"
 
     job.await_requeue()
-    saved = steps(tmp_path / "run")[-1]
+    saved = real.steps(tmp_path / "run")[-1]
     (tmp_path / "run.steps").write_text(str(saved + 5))
     job.update("TimeLimit=60")
     job.start_again()
     log = job.finish()
     assert f"Resuming after step {saved} " in log
-    assert log.count("on 2 host(s)") == 2
+    assert log.count("on 4 host(s)") == 2
     assert job["Restarts"] == "1"
-    assert steps(tmp_path / "run") == list(range(1, saved + 6))
+    assert real.steps(tmp_path / "run") == list(range(1, saved + 6))
 
     (tmp_path / "run.steps").write_text(str(saved + 7))
     real.run("gpu.sh", *train("run"))
-    assert steps(tmp_path / "run") == list(range(1, saved + 8))
+    assert real.steps(tmp_path / "run") == list(range(1, saved + 8))

@@ -6,7 +6,7 @@
 set -eu
 case $* in
   '-c '*) exit ;;
-  '-P -m amssjax.'*)
+  '-P -m amssjax.'* | '-P -m launch.'*)
     [[ -z ${STAND_IN_PYTHON:-} ]] || exec "$STAND_IN_PYTHON" "$@"
     [[ ! -e $STAND_IN/progress ]] || cat "$STAND_IN/progress"
     exit
@@ -28,6 +28,9 @@ case "${0##*/} $*" in
   'python -m pip install '*) exit ;;
   *) exit 2 ;;
 esac
+if [[ ${*: -1} =~ cuda(13)? ]]; then
+  mkdir -p "${python%/*}/../lib/python3/site-packages/jax_cuda${BASH_REMATCH[1]:-12}_plugin"
+fi
 test -f pyproject.toml -a -f constraints.txt -a -f README.md -a -f configs/amss_net/tiny.py -a -d data_pipelines
 printf '#!/usr/bin/env bash\nPYTHONPATH=%q exec %q "$@"\n' "$PWD" "$STAND_IN_AMSSJAX" >"${python%/*}/amssjax"
 chmod +x "${python%/*}/amssjax"
