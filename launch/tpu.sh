@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs `amssjax ARGS` on every worker of a TPU slice. See `launch/tpu.sh --help` and docs/clusters.md.
+# Runs `amssjax ARGS` on every worker of one TPU slice, or of several. See `launch/tpu.sh --help` and docs/clusters.md.
 # There is no `set -u`: the Bash of macOS takes an empty array for an unset one.
 set -eo pipefail
 
@@ -7,6 +7,8 @@ set -eo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/environment.sh"
 # shellcheck source=launch/common/commands.sh
 source "$ROOT/launch/common/commands.sh"
+# shellcheck source=launch/common/options.sh
+source "$ROOT/launch/common/options.sh"
 # shellcheck source=launch/tpu/options.sh
 source "$ROOT/launch/tpu/options.sh"
 # shellcheck source=launch/tpu/slice.sh
@@ -21,16 +23,17 @@ source "$ROOT/launch/common/check.sh"
 source "$ROOT/launch/tpu/job.sh"
 
 parse_options "$@"
+name_nodes "${SLICES:-1}"
 SCRATCH=$(mktemp -d)
 trap 'rm -rf "$SCRATCH"' EXIT
 trap 'say "Left off. The slice, and any job on it, go on: see status, logs, stop and delete."; exit 130' INT
 
 case $ACTION in
   run)
-    read_job
-    check_job
-    check_tunnel
-    pack_bundle
+    plan_job
+    check_job_fits
+    check_alpha
+    pack_bundle -C "$SCRATCH/bundle" checkout files
     run_job
     ;;
   status)

@@ -1,7 +1,7 @@
-"""`python -m amssjax.cli.job_check ACCELERATOR ARGS`: finds the mistakes in `amssjax ARGS`, and runs nothing.
+"""`python -m amssjax.cli.job_check DEVICES ARGS`: finds the mistakes in `amssjax ARGS`, and runs nothing.
 
-`launch/tpu.sh` calls this before it creates a slice, often on a machine without JAX. ACCELERATOR is a TPU
-type, or empty if the devices are unknown.
+The launchers call this before they create anything, often on a machine without JAX. DEVICES is a TPU type
+or `gpu-COUNT`, then `:SLICES` if there are several. It is empty if the devices are unknown.
 """
 
 import argparse
@@ -21,7 +21,7 @@ NEEDS_MORE_PACKAGES = 3
 
 _TRAINING = ("train", "sweep", "bench")
 # The number in a type's name counts cores or chips. JAX joins the two cores of a v4 or v5p chip.
-_COUNT_FOR_A_DEVICE = {"v2": 1, "v3": 1, "v4": 2, "v5litepod": 1, "v5p": 2, "v6e": 1}
+_COUNT_FOR_A_DEVICE = {"v2": 1, "v3": 1, "v4": 2, "v5litepod": 1, "v5p": 2, "v6e": 1, "tpu7x": 1, "gpu": 1}
 
 
 def device_count(accelerator: str) -> int | None:
@@ -31,7 +31,7 @@ def device_count(accelerator: str) -> int | None:
     return int(match[2]) // _COUNT_FOR_A_DEVICE[match[1]] or None
 
 
-def check_job(argv: Sequence[str], accelerator: str) -> str:
+def check_job(argv: Sequence[str], accelerator: str, slices: int = 1) -> str:
     """Raises `UserError`, or says what was checked and what was not."""
     args = _parse(argv)
 
@@ -39,7 +39,7 @@ def check_job(argv: Sequence[str], accelerator: str) -> str:
     from amssjax.workflows.training.configs import check_recipe
 
     configs = _configs(args)
-    if args.command not in _TRAINING:
+    if args.command not in _TRAINING or not configs:
         return f"Checked the arguments of {args.command}."
     devices = device_count(accelerator)
     for place, config in configs.items():
@@ -47,25 +47,30 @@ def check_job(argv: Sequence[str], accelerator: str) -> str:
             if args.command != "bench":
                 check_corpora(args.corpus, config.data.corpus_weights)
             if devices:
-                check_division(config.train, devices, accelerator)
+                check_division(config.train, devices, accelerator, slices)
             if has_networks():
                 check_recipe(config)
         except UserError as error:
             raise UserError(f"{place}{error}") from error
     trials = f" of {len(configs)} trial(s)" if args.command == "sweep" else ""
-    batch = f", for {devices} device(s)" if devices else ", but not that the batch divides by the devices"
+    batch = (
+        f", for {devices * slices} device(s)"
+        if devices
+        else ", but not that the batch divides by the devices"
+    )
     rest = (
         "" if has_networks() else " The network and its losses need the full install, and were not checked."
     )
     return f"Checked the arguments and the config{trials}{batch}.{rest}"
 
 
-def check_division(train: "ConfigDict", devices: int, accelerator: str) -> None:
-    """What the trainer's mesh needs of the batch and the parameter shards."""
+def check_division(train: "ConfigDict", devices: int, accelerator: str, slices: int = 1) -> None:
+    """What the trainer's mesh needs of the batch, and of the parameter shards, which stay inside a slice."""
     whose = f"the {devices} device(s) of a {accelerator}"
     if devices % train.fsdp:
         raise UserError(f"train.fsdp={train.fsdp} does not divide {whose}. Use a divisor of {devices}.")
-    unit = devices * train.accumulate
+    whose += f" times {slices} slices" if slices > 1 else ""
+    unit = devices * slices * train.accumulate
     if train.batch_size % unit:
         parts = f" and train.accumulate={train.accumulate}" if train.accumulate > 1 else ""
         raise UserError(
@@ -87,8 +92,9 @@ def _configs(args: argparse.Namespace) -> dict[str, "ConfigDict"]:
 
 
 def main(argv: Sequence[str]) -> int:
+    accelerator, _, slices = argv[0].partition(":")
     try:
-        print(check_job(argv[1:], argv[0]))
+        print(check_job(argv[1:], accelerator, int(slices or 1)))
     except SystemExit:  # argparse has printed a mistake, or the help. Neither is a job.
         return 2
     except (UserError, OSError, ModuleNotFoundError) as error:

@@ -2,15 +2,15 @@
 # What travels to the workers: this checkout, the local files that ARGS name, and ARGS as the workers need them.
 
 CHECKOUT=(pyproject.toml constraints.txt README.md LICENSE amssjax data_pipelines configs launch)
+SENDS_FILES=1
 
-# Sets JOB_ARGS, JOB_WORKERS and JOB_KEY, which is the same for the same command.
+# Sets JOB_ARGS, and COMPILE_CACHE: a folder in the bucket of the job's results, which outlives the workers.
 read_job() {
   local word flag='' prefix value
+  COMPILE_CACHE=''
   mkdir -p "$SCRATCH/bundle/checkout" "$SCRATCH/bundle/files"
   JOB_ARGS=("${ARGS[0]}")
   for word in "${ARGS[@]:1}"; do
-    [[ -z $RECREATE || ${word%%=*} != --from-step ]] ||
-      die "With --recreate, every restart would go back to --from-step. Rewind first, without --recreate."
     case $word in
       --*=*) flag=${word%%=*} prefix=$flag= value=${word#*=} ;;
       -*)
@@ -24,17 +24,21 @@ read_job() {
     JOB_ARGS+=("$prefix$PLACED")
     flag=''
   done
-  JOB_KEY=$(quote "${JOB_ARGS[@]}" | cksum | cut -d' ' -f1)
-
-  if [[ ${ARGS[0]} =~ ^(train|sweep|evaluate|bench)$ ]]; then
-    [[ $WORKER == all ]] || die "${ARGS[0]} runs on every worker. Leave out --worker."
-    JOB_WORKERS=all
+  if runs_on_every_host "${ARGS[0]}"; then
     JOB_ENV=(AMSSJAX_LAUNCHED=1 "${JOB_ENV[@]}")
-    ((${#HOSTS[@]} == 0)) || JOB_ENV+=("AMSSJAX_COORDINATOR=$COORDINATOR" "AMSSJAX_NUM_PROCESSES=${#HOSTS[@]}")
   else # One process that opened the TPU would wait for ever for the other hosts.
-    JOB_WORKERS=${WORKER/all/0} WAIT=1
     JOB_ENV+=(JAX_PLATFORMS=cpu)
+    COMPILE_CACHE=''
   fi
+}
+
+# Whether the job starts by going back to an earlier checkpoint, which each restart would do again.
+rewinds() {
+  local word
+  for word in "${ARGS[@]}"; do
+    [[ ${word%%=*} != --from-step ]] || return 0
+  done
+  return 1
 }
 
 # Sets PLACED to what VALUE, given for FLAG, is called on the workers.
@@ -44,6 +48,7 @@ place_value() {
   case $flag in
     --workdir | --output | --out | -o | --input)
       [[ $value == gs://* ]] || say "$flag $value is a path on the workers. A gs:// path outlives them."
+      [[ $flag == --input || ! $value =~ ^gs://[^/]+ ]] || COMPILE_CACHE=${BASH_REMATCH[0]}/amssjax-compiled
       ;;
     --corpus)
       [[ $value == gs://* || $value == builtin ]] || say "--corpus $value is not uploaded: every worker must have it."
@@ -67,6 +72,7 @@ place_value() {
 # name, by which reports tell models apart.
 add_file() {
   local source=$1 folder copy
+  [[ -n $SENDS_FILES ]] || { say "$1 is not uploaded: every worker must have it." && return; }
   [[ $source == /* ]] || source=$PWD/$source
   folder=$(cd "${source%/*}/" && pwd)
   folder=${folder##*/}
@@ -77,7 +83,8 @@ add_file() {
   say "$1 travels to the workers, as $PLACED."
 }
 
-# Packed once, so that a recreated slice gets the same code even if the checkout has changed meanwhile.
+# pack_bundle TAR_WORDS... packs parts of $SCRATCH/bundle, which holds checkout/ and files/.
+# Packed once, so that a restarted job gets the same code even if the checkout has changed meanwhile.
 pack_bundle() {
   local entry
   for entry in "${CHECKOUT[@]}"; do
@@ -85,5 +92,5 @@ pack_bundle() {
   done
   BUNDLE=$SCRATCH/bundle.tar.gz
   touch "$BUNDLE"
-  COPYFILE_DISABLE=1 run tar -czhf "$BUNDLE" --exclude=__pycache__ -C "$SCRATCH/bundle" checkout files
+  COPYFILE_DISABLE=1 run tar -czhf "$BUNDLE" --exclude=__pycache__ "$@"
 }

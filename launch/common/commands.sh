@@ -2,10 +2,12 @@
 # Messages, quoting, and running a command or only printing it.
 
 POLL_SECONDS=${AMSSJAX_POLL_SECONDS:-30}
+# shellcheck disable=SC2034
+MOST_SILENT_POLLS=20 # In a row, before a launcher stops watching its job.
 exec 3>&1 # Where a dry run prints, even from inside $(...).
 
 say() {
-  printf 'tpu.sh: %s\n' "$*" >&2
+  printf '%s: %s\n' "${0##*/}" "$*" >&2
 }
 
 die() {

@@ -1,9 +1,34 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2153
 # Starts the job, watches it, and starts it again after a preemption.
 
 MOST_RESTARTS=100
-MOST_SILENT_POLLS=20
 INTERRUPTED=143 # The status of amssjax after SIGTERM.
+
+# Sets JOB_WORKERS, and JOB_KEY, which is the same for the same command.
+plan_job() {
+  [[ -z $RECREATE ]] || ! rewinds ||
+    die "With --recreate, every restart would go back to --from-step. Rewind first, without --recreate."
+  read_job
+  JOB_KEY=$(quote "${JOB_ARGS[@]}" | cksum | cut -d' ' -f1)
+  if runs_on_every_host "${ARGS[0]}"; then
+    [[ $WORKER == all ]] || die "${ARGS[0]} runs on every worker. Leave out --worker."
+    JOB_WORKERS=all
+    ((${#HOSTS[@]} == 0)) || JOB_ENV+=("AMSSJAX_COORDINATOR=$COORDINATOR" "AMSSJAX_NUM_PROCESSES=${#HOSTS[@]}")
+  else
+    JOB_WORKERS=${WORKER/all/0} WAIT=1
+  fi
+}
+
+# The job is checked against the slices that the options describe, or else against those that exist.
+check_job_fits() {
+  local accelerator=$ACCELERATOR
+  if [[ -n $CHECK && -z $accelerator$DRY_RUN ]] && ((${#HOSTS[@]} == 0)); then
+    { read_slice && accelerator=$(existing_accelerator); } ||
+      die "Could not get the slice $NAME. gcloud gave its reason above."
+  fi
+  [[ $PLATFORM == tpu ]] || accelerator=''
+  check_job "${accelerator:+$accelerator:${#NODES[@]}}"
+}
 
 run_job() {
   local restarts awaited started=''
@@ -55,7 +80,8 @@ start_job() {
   say "Installing this checkout on the workers."
   send_bundle "$BUNDLE" || return
   tell_workers all install "$PLATFORM" || return
-  tell_workers "$JOB_WORKERS" start "$job" "${JOB_ENV[@]}" -- "${JOB_ARGS[@]}"
+  tell_workers "$JOB_WORKERS" start "$job" "${JOB_ENV[@]}" \
+    ${COMPILE_CACHE:+"JAX_COMPILATION_CACHE_DIR?=$COMPILE_CACHE"} -- "${JOB_ARGS[@]}"
 }
 
 # Prints the logs until the job ends. Sets STATUS, and ENDING: finished, stopped, interrupted or failed.

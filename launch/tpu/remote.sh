@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Reaches the workers, through gcloud or plain SSH. WHO is `all` or the number of one worker.
+# Reaches the workers, through gcloud or plain SSH. WHO is `all` or the number of one worker of the first slice.
 # gcloud runs a command again when its connection drops, so each must be safe to repeat.
 
 # reach ssh|scp WORDS... Only the alpha versions of these commands can tunnel.
@@ -7,31 +7,63 @@ reach() {
   TRACK=${IAP:+alpha} tpus tpu-vm "$@" ${IAP:+--tunnel-through-iap} "${SSH_FLAGS[@]}"
 }
 
-check_tunnel() {
-  [[ -z $IAP || -n $DRY_RUN ]] || gcloud alpha compute tpus tpu-vm ssh --help </dev/null >/dev/null ||
-    die "--iap needs gcloud's alpha commands. Install them: gcloud components install alpha"
+# Starts a command in the background. A dry run waits, so that it prints in order.
+spawn() {
+  "$@" &
+  if [[ -n $DRY_RUN ]]; then wait $!; else CHILDREN+=($!); fi
+}
+
+await_spawned() {
+  local child status=0
+  for child in "${CHILDREN[@]}"; do
+    wait "$child" || status=$?
+  done
+  CHILDREN=()
+  return "$status"
+}
+
+# on_slices WHO CALLBACK WORDS... runs `CALLBACK NODE WORDS...` for each slice, side by side.
+# gcloud's `queued-resources ssh --node=all` would skip a slice that it cannot prepare, with only a warning.
+on_slices() {
+  local who=$1 callback=$2 node
+  shift 2
+  if [[ $who != all ]] || ((${#NODES[@]} == 1)); then
+    "$callback" "${NODES[0]}" "$@"
+    return
+  fi
+  if [[ ! -e $SCRATCH/has-key ]]; then # The first connection may create and upload a key, so it goes alone.
+    run_on_slice "${NODES[0]}" 0 true && touch "$SCRATCH/has-key" || return
+  fi
+  for node in "${NODES[@]}"; do
+    spawn "$callback" "$node" "$@"
+  done
+  await_spawned
+}
+
+run_on_slice() {
+  reach ssh "$1" --worker="$2" --command="$3"
+}
+
+run_on_host() {
+  run ssh -o BatchMode=yes -o ConnectTimeout=30 -o ServerAliveInterval=30 "${SSH_FLAGS[@]}" "$@" \
+    <"${REMOTE_INPUT:-/dev/null}"
 }
 
 # Runs `CALLBACK FOLDER INDEX WORDS...` to get each worker's command line, and runs those lines side by side.
 # FOLDER is below the worker's home, and bears the host's name since --hosts may share one home.
-# On a slice one line serves every worker, and INDEX is empty.
+# On slices one line serves every worker, and INDEX is empty.
 on_workers() {
-  local who=$1 callback=$2 index child children=() status=0
+  local who=$1 callback=$2 index
   shift 2
   if ((${#HOSTS[@]} == 0)); then
-    reach ssh "$NAME" --worker="$who" --command="$("$callback" .amssjax/worker '' "$@")"
+    on_slices "$who" run_on_slice "$who" "$("$callback" .amssjax/worker '' "$@")"
     return
   fi
   for index in "${!HOSTS[@]}"; do
     [[ $who == all || $who == "$index" ]] || continue
-    run ssh -o BatchMode=yes -o ConnectTimeout=30 -o ServerAliveInterval=30 "${SSH_FLAGS[@]}" "${HOSTS[index]}" \
-      "$("$callback" ".amssjax/${HOSTS[index]}" "$index" "$@")" <"${REMOTE_INPUT:-/dev/null}" &
-    if [[ -n $DRY_RUN ]]; then wait $!; else children+=($!); fi # A dry run prints in order.
+    spawn run_on_host "${HOSTS[index]}" "$("$callback" ".amssjax/${HOSTS[index]}" "$index" "$@")"
   done
-  for child in "${children[@]}"; do
-    wait "$child" || status=$?
-  done
-  return "$status"
+  await_spawned
 }
 
 worker_line() {
@@ -65,18 +97,18 @@ ask_workers() {
 # gcloud refuses to copy to several workers if an ssh-agent holds keys, but not gcloud's own. Without an agent
 # it reads the key's file, as its ssh does in any case.
 copy_to_slice() {
-  local words=(scp "$1" "$NAME:.amssjax-bundle.tar.gz" --worker=all)
-  reach "${words[@]}" 2>"$SCRATCH/error" && return
-  if grep -q 'not present in the SSH agent' "$SCRATCH/error"; then
-    (unset SSH_AUTH_SOCK && reach "${words[@]}") 2>"$SCRATCH/error" && return
+  local words=(scp "$2" "$1:.amssjax-bundle.tar.gz" --worker=all) error=$SCRATCH/error-$1
+  reach "${words[@]}" 2>"$error" && return
+  if grep -q 'not present in the SSH agent' "$error"; then
+    (unset SSH_AUTH_SOCK && reach "${words[@]}") 2>"$error" && return
   fi
-  cat "$SCRATCH/error" >&2
+  cat "$error" >&2
   return 1
 }
 
 send_bundle() {
   if ((${#HOSTS[@]} == 0)); then
-    copy_to_slice "$1" || return
+    on_slices all copy_to_slice "$1" || return
     on_workers all unpack_line
   else
     REMOTE_INPUT=$1 on_workers all unpack_line

@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # The life of a Cloud TPU slice. Its queued resource, if it has one, bears the same name.
+# Several slices are the nodes NAME-0, NAME-1, ... of one queued resource, and are created and deleted together.
 
 TRACK='' # Of gcloud's commands: the released ones, or alpha.
 NO_CAPACITY=3
@@ -8,11 +9,18 @@ tpus() {
   run gcloud ${TRACK:+"$TRACK"} compute tpus "$@" --zone="$ZONE" ${PROJECT:+--project="$PROJECT"} --quiet </dev/null
 }
 
-# Prints a field of the tpu-vm or the queued resource, or ABSENT. A lapsed login or a lost network is a
-# failure: it must never pass for absence.
+check_alpha() {
+  local option=${IAP:+--iap}
+  [[ -z $FLEX_START ]] || option=--flex-start
+  [[ -z $option || -n $DRY_RUN ]] || gcloud alpha compute tpus tpu-vm ssh --help </dev/null >/dev/null ||
+    die "$option needs gcloud's alpha commands. Install them: gcloud components install alpha"
+}
+
+# describe KIND FIELD [NODE] prints a field of a tpu-vm or of the queued resource, or ABSENT. A lapsed login or
+# a lost network is a failure: it must never pass for absence.
 describe() {
   local kind=$1 field=$2
-  if tpus "$kind" describe "$NAME" --format="value($field)" 2>"$SCRATCH/error"; then
+  if tpus "$kind" describe "${3:-$NAME}" --format="value($field)" 2>"$SCRATCH/error"; then
     [[ -z $DRY_RUN ]] || echo ABSENT
   elif grep -q 'ERROR: .*NOT_FOUND' "$SCRATCH/error"; then
     echo ABSENT
@@ -22,24 +30,60 @@ describe() {
   fi
 }
 
-# Sets SLICE to the state of the node or, while there is none, of its queued resource.
-read_slice() {
-  local initiator
-  SLICE=READY
-  ((${#HOSTS[@]} == 0)) || return 0
-  SLICE=$(describe tpu-vm state) || return
-  [[ $SLICE == ABSENT ]] || return 0
-  SLICE=$(describe queued-resources state.state) || return
-  if [[ $SLICE == SUSPENDED ]]; then # By the service, which is a preemption, or by somebody's `delete`.
-    initiator=$(describe queued-resources state.stateInitiator) || return
-    [[ $initiator != SERVICE ]] || SLICE=PREEMPTED
+# Sets NODES to the names of $1 slices.
+name_nodes() {
+  local index
+  NODES=("$NAME")
+  for ((index = 0; $1 > 1 && index < $1; index++)); do
+    NODES[index]=$NAME-$index
+  done
+}
+
+# Prints how many slices the queued resource holds: 0 if they are not named after it, or ABSENT.
+# The API takes a prefix and a count, and lists the nodes once it has expanded those.
+queued_slices() {
+  local spec request='tpu.nodeSpec[0].multisliceParams' tab=$'\t'
+  spec=$(describe queued-resources "tpu.nodeSpec[].nodeId,$request.nodeIdPrefix,$request.nodeCount") || return
+  if [[ $spec == ABSENT ]]; then
+    echo ABSENT
+  elif [[ $spec =~ ^($NAME|($NAME-[0-9]+;?){2,})$tab ]]; then
+    spec=${BASH_REMATCH[1]//[^;]/}
+    echo $((${#spec} + 1))
+  elif [[ $spec =~ ^$tab($NAME)?$tab([0-9]+)$ ]]; then
+    echo "${BASH_REMATCH[2]}"
+  else
+    echo 0
   fi
 }
 
-# The type of the node or, while there is none, the type that its queued resource asks for.
+# Sets NODES, and SLICE to the state of the node or, while there is none, of its queued resource.
+# Several slices are READY when all are.
+read_slice() {
+  local initiator count node
+  SLICE=READY
+  ((${#HOSTS[@]} == 0)) || return 0
+  SLICE=$(describe tpu-vm state) || return
+  [[ $SLICE == ABSENT ]] || { name_nodes 1 && return; }
+  SLICE=$(describe queued-resources state.state) || return
+  [[ $SLICE != ABSENT ]] || return 0
+  count=$(queued_slices) || return
+  name_nodes "${count/ABSENT/1}"
+  if [[ $SLICE == SUSPENDED ]]; then # By the service, which is a preemption, or by somebody's `delete`.
+    initiator=$(describe queued-resources state.stateInitiator) || return
+    [[ $initiator != SERVICE ]] || SLICE=PREEMPTED
+  elif [[ $SLICE == ACTIVE ]] && ((${#NODES[@]} > 1)); then
+    for node in "${NODES[@]}"; do
+      SLICE=$(describe tpu-vm state "$node") || return
+      [[ $SLICE == READY ]] || break
+    done
+    SLICE=${SLICE/ABSENT/ACTIVE} # The node is coming or going, and the queued resource will say which.
+  fi
+}
+
+# The type of the nodes or, while there are none, the type that their queued resource asks for.
 existing_accelerator() {
   local found
-  found=$(describe tpu-vm acceleratorType) || return
+  found=$(describe tpu-vm acceleratorType "${NODES[0]}") || return
   [[ $found != ABSENT ]] || found=$(describe queued-resources 'tpu.nodeSpec[0].node.acceleratorType') || return
   echo "${found#ABSENT}"
 }
@@ -58,11 +102,14 @@ require_ready() {
 }
 
 create_slice() {
-  local flags=(--accelerator-type="$ACCELERATOR" ${SPOT:+--spot} "${CREATE_FLAGS[@]}")
+  local flags=(--accelerator-type="$ACCELERATOR" ${SPOT:+--spot} "${CREATE_FLAGS[@]}") nodes=(--node-id="$NAME")
   [[ -n $ACCELERATOR ]] || die "There is no slice $NAME in $ZONE. Add --accelerator to create one."
-  say "Creating $NAME: $ACCELERATOR, ${SPOT:+spot, }${QUEUED:+queued, }in $ZONE."
+  ((${SLICES:-1} == 1)) || nodes=(--node-count="$SLICES" --node-prefix="$NAME")
+  [[ -z $FLEX_START ]] || flags+=(--provisioning-model=flex-start --max-run-duration="${DURATION:-7d}")
+  say "Creating $NAME: ${SLICES:+$SLICES x }$ACCELERATOR," \
+    "${SPOT:+spot, }${FLEX_START:+flex-start, }${QUEUED:+queued, }in $ZONE."
   if [[ -n $QUEUED ]]; then
-    tpus queued-resources create "$NAME" --node-id="$NAME" --runtime-version="$RUNTIME" "${flags[@]}"
+    TRACK=${FLEX_START:+alpha} tpus queued-resources create "$NAME" "${nodes[@]}" --runtime-version="$RUNTIME" "${flags[@]}"
   else
     tpus tpu-vm create "$NAME" --version="$RUNTIME" "${flags[@]}"
   fi
@@ -70,16 +117,16 @@ create_slice() {
 
 # The only place that deletes. It runs for `delete`, and for a preempted or failed slice under --recreate.
 delete_slice() {
-  local nodes state
-  nodes=$(describe queued-resources 'tpu.nodeSpec[].nodeId') || return
-  if [[ $nodes == "$NAME" || -n $DRY_RUN && -n $QUEUED ]]; then
-    say "Deleting the slice $NAME and its queued resource."
+  local count state
+  count=$(queued_slices) || return
+  if [[ $count == [1-9]* || -n $DRY_RUN && -n $QUEUED ]]; then
+    say "Deleting the queued resource $NAME, with its slices."
     tpus queued-resources delete "$NAME" --force
     return
   fi
   state=$(describe tpu-vm state) || return
   if [[ $state == ABSENT && -z $DRY_RUN ]]; then
-    [[ $nodes == ABSENT ]] || die "The queued resource $NAME holds other slices ($nodes). Delete it with gcloud."
+    [[ $count == ABSENT ]] || die "The queued resource $NAME holds other slices. Delete it with gcloud."
     die "There is no slice $NAME in $ZONE, so nothing was deleted. Check --name, --zone and --project."
   fi
   say "Deleting the slice $NAME."
@@ -105,6 +152,7 @@ await_slice() {
   local shown=''
   while :; do
     read_slice || return
+    check_count
     if [[ $SLICE == READY || -n $DRY_RUN && -z $ACCELERATOR ]]; then
       break
     elif [[ $SLICE == ABSENT ]]; then
@@ -132,10 +180,16 @@ await_slice() {
   check_accelerator
 }
 
+# It comes before any deletion, so that a forgotten --slices does not replace several slices with one.
+check_count() {
+  [[ $SLICE == ABSENT || -z $ACCELERATOR$SLICES ]] || ((${#NODES[@]} == ${SLICES:-1})) ||
+    die "$NAME has ${#NODES[@]} slice(s), not ${SLICES:-1}. Give --slices ${#NODES[@]}, or another --name."
+}
+
 check_accelerator() {
   local found
   [[ -n $ACCELERATOR ]] || return 0
-  found=$(describe tpu-vm acceleratorType) || return
+  found=$(existing_accelerator) || return
   [[ $found == "$ACCELERATOR" ]] || die "The slice $NAME is a $found, not a $ACCELERATOR. Choose another --name."
 }
 

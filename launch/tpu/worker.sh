@@ -50,8 +50,8 @@ verb_install() {
   rm -f "$CURRENT"
 }
 
-# verb_start ID NAME=VALUE... -- ARGS. The job holds a lock for as long as it lives: unlike a process
-# number, that cannot mislead after a reboot.
+# verb_start ID NAME=VALUE... -- ARGS, where NAME?=VALUE sets only a variable that is unset.
+# The job holds a lock for as long as it lives: unlike a process number, that cannot mislead after a reboot.
 verb_start() {
   local job=$BASE/jobs/$1
   [[ ! -s $job/pid ]] || return 0
@@ -67,9 +67,12 @@ verb_start() {
 }
 
 verb_supervise() {
-  local job=$BASE/jobs/$1 status=0
+  local job=$BASE/jobs/$1 status=0 name
   export PYTHONUNBUFFERED=1
-  while shift && [[ $1 != -- ]]; do export "${1?}"; done
+  while shift && [[ $1 != -- ]]; do
+    name=${1%%=*}
+    [[ $name == *\? && -v ${name%\?} ]] || export "${name%\?}=${1#*=}"
+  done
   shift
   "$BASE/venv/bin/amssjax" "$@" &
   echo $! >"$job/pid"

@@ -73,6 +73,14 @@ def test_the_devices_are_those_of_the_slices_topology(name):
     assert job_check.device_count(name) == math.prod(map(int, find_slice(name).shape.split("x")))
 
 
+def test_several_slices_share_the_batch_but_not_the_parameters(capsys):
+    job = [*TRAIN.split(), "tiny", "--config.train.batch_size=32"]
+    assert job_check.main(["tpu7x-16:2", *job, "--config.train.fsdp=16"]) == 0
+    assert "for 32 device(s)" in capsys.readouterr().out
+    assert job_check.main(["tpu7x-16:2", *job, "--config.train.fsdp=32"]) == 2
+    assert job_check.main(["tpu7x-16:4", *job]) == 2
+
+
 def test_the_check_refuses_what_the_trainer_would(monkeypatch):
     def passes(function, *arguments):
         try:

@@ -22,19 +22,31 @@ from pathlib import Path
 
 STATE = Path(os.environ["STAND_IN"])
 NODE, QUEUE = STATE / "tpu-vm.json", STATE / "queued-resources.json"
+NODE_IDS, MULTISLICE = "tpu.nodeSpec[].nodeId", "tpu.nodeSpec[0].multisliceParams"
 QUEUED_TYPE = "tpu.nodeSpec[0].node.acceleratorType"
 WORKERS = 2
 CREATION = ["--accelerator-type=", "--spot", "--network=", "--service-account=", "--reserved"]
+SEVERAL = ["--node-count=", "--node-prefix="]
+ALPHA_FLAGS = {
+    ("tpu-vm", "ssh"): ["--tunnel-through-iap"],
+    ("tpu-vm", "scp"): ["--tunnel-through-iap"],
+    ("queued-resources", "create"): ["--provisioning-model=", "--max-run-duration="],
+}
 FLAGS = {
     ("tpu-vm", "create"): ["--version=", *CREATION],
     ("tpu-vm", "describe"): ["--format="],
     ("tpu-vm", "delete"): [],
     ("tpu-vm", "ssh"): ["--worker=", "--command=", "--internal-ip"],
     ("tpu-vm", "scp"): ["--worker=", "--internal-ip"],
-    ("queued-resources", "create"): ["--runtime-version=", "--node-id=", *CREATION],
+    ("queued-resources", "create"): ["--runtime-version=", "--node-id=", *SEVERAL, *CREATION],
     ("queued-resources", "describe"): ["--format="],
     ("queued-resources", "delete"): ["--force"],
 }
+
+
+def node_record(name):
+    """That of the slice "pod", or of one of several: "pod-0", "pod-1", ..."""
+    return STATE / f"tpu-vm{name.removeprefix('pod')}.json"
 
 
 def connect(home, name, command, **variables):
@@ -68,13 +80,19 @@ def describe(record, field):
             later, error = "FAILED", "state.failedData.error"
             queue |= {f"{error}.code": failure.read_text(), f"{error}.message": "The reason."}
             failure.unlink()
+        if later == "ACTIVE":
+            if count := queue.pop(f"{MULTISLICE}.nodeCount", None):
+                prefix = queue.pop(f"{MULTISLICE}.nodeIdPrefix")
+                queue[NODE_IDS] = ";".join(f"{prefix}-{index}" for index in range(int(count)))
+            for name in queue[NODE_IDS].split(";"):
+                node = {"state": "READY", "acceleratorType": queue[QUEUED_TYPE]}
+                node_record(name).write_text(json.dumps(node))
         if later:
             QUEUE.write_text(json.dumps(queue | {"state.state": later}))
-        if later == "ACTIVE":
-            NODE.write_text(json.dumps({"state": "READY", "acceleratorType": queue[QUEUED_TYPE]}))
     if not record.exists():
         sys.exit("ERROR: NOT_FOUND: The resource was not found.")
-    print(json.loads(record.read_text()).get(field.removeprefix("value(").removesuffix(")"), ""))
+    values, fields = json.loads(record.read_text()), field.removeprefix("value(").removesuffix(")")
+    print(*(values.get(name, "") for name in fields.split(",")), sep="\t")
 
 
 def create(record, args):
@@ -82,24 +100,30 @@ def create(record, args):
         sys.exit("ERROR: ALREADY_EXISTS")
     fields = {"state": "READY", "acceleratorType": args.accelerator_type}
     if record == QUEUE:
-        fields = {"state.state": "WAITING_FOR_RESOURCES", "tpu.nodeSpec[].nodeId": args.node_id}
-        fields[QUEUED_TYPE] = args.accelerator_type
+        fields = {"state.state": "WAITING_FOR_RESOURCES", QUEUED_TYPE: args.accelerator_type}
+        if bool(args.node_id) == bool(args.node_count) or args.node_count == "1":
+            sys.exit("ERROR: Give --node-id, or a --node-count greater than 1.")
+        several = {f"{MULTISLICE}.nodeCount": args.node_count, f"{MULTISLICE}.nodeIdPrefix": args.node_prefix}
+        fields |= several if args.node_count else {NODE_IDS: args.node_id}
     record.write_text(json.dumps(fields))
 
 
 def delete(record, args):
-    if QUEUE.exists() and NODE.exists() and (record == NODE or not args.force):
+    nodes = list(STATE.glob("tpu-vm*.json"))
+    if QUEUE.exists() and nodes and (record != QUEUE or not args.force):
         sys.exit("ERROR: FAILED_PRECONDITION: The node belongs to a queued resource.")
-    record.unlink()
-    NODE.unlink(missing_ok=True)
+    for path in {record, *nodes}:
+        path.unlink()
     shutil.rmtree(STATE / "homes", ignore_errors=True)
 
 
 def reach(verb, args):
-    if not NODE.exists() or json.loads(NODE.read_text())["state"] != "READY":
+    name = args.words[-1].partition(":")[0]
+    if not (node := node_record(name)).exists() or json.loads(node.read_text())["state"] != "READY":
         sys.exit("ERROR: This TPU is not ready.")
     workers = range(WORKERS) if args.worker == "all" else [int(args.worker)]
-    homes = {index: STATE / "homes" / str(index) for index in workers}
+    first = WORKERS * int(name.partition("-")[2] or 0)
+    homes = {first + index: STATE / "homes" / str(first + index) for index in workers}
     print("Using ssh batch size of 2.", file=sys.stderr)
     if verb == "scp":
         if len(workers) > 1 and "SSH_AUTH_SOCK" in os.environ and (STATE / "other-keys").exists():
@@ -111,7 +135,7 @@ def reach(verb, args):
     # On a real slice, JAX learns these from the metadata server.
     cluster = {
         "AMSSJAX_COORDINATOR": os.environ["STAND_IN_COORDINATOR"],
-        "AMSSJAX_NUM_PROCESSES": str(WORKERS),
+        "AMSSJAX_NUM_PROCESSES": str(WORKERS * len(list(STATE.glob("tpu-vm*.json")))),
     }
     for _ in range(1 + (STATE / "repeat").exists()):
         connections = [
@@ -132,15 +156,15 @@ def gcloud(arguments):
     parser = argparse.ArgumentParser("gcloud", allow_abbrev=False)
     parser.add_argument("words", nargs=2 if verb == "scp" else 1)
     parser.add_argument("--zone", required=True)
-    tunnel = ["--tunnel-through-iap"] if alpha and verb in ("ssh", "scp") else []
-    for flag in ["--project=", "--quiet", *FLAGS[kind, verb], *tunnel]:
+    more = ALPHA_FLAGS.get((kind, verb), []) if alpha else []
+    for flag in ["--project=", "--quiet", *FLAGS[kind, verb], *more]:
         parser.add_argument(flag.rstrip("="), action="store" if flag.endswith("=") else "store_true")
     args = parser.parse_args(arguments[4:])
     if (refusal := STATE / f"refuse-{verb}").exists():
         reason = refusal.read_text()
         refusal.unlink()
         sys.exit(reason)
-    record = NODE if kind == "tpu-vm" else QUEUE
+    record = node_record(args.words[0]) if kind == "tpu-vm" else QUEUE
     if verb == "describe":
         return describe(record, args.format)
     return reach(verb, args) if kind == "tpu-vm" and verb in ("ssh", "scp") else globals()[verb](record, args)
