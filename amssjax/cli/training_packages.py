@@ -1,4 +1,4 @@
-"""Explains a failed import of the packages that only training needs, and that Windows does not get."""
+"""Explains a failed import of the packages that only prepared data needs, and that Windows does not get."""
 
 import contextlib
 import sys
@@ -18,9 +18,9 @@ def explaining_absence(command: str) -> Iterator[None]:
         if package is None:
             raise
         way_out = (
-            "Training data needs array-record, which has no build for Windows. Use WSL 2, Linux or a Mac "
-            "with Apple silicon. Editing works here."
+            "array-record has no build for Windows, so use WSL 2."
             if sys.platform == "win32"
             else "In the checkout, run: pip install -c constraints.txt ."
         )
-        raise UserError(f"{command} needs {package}, which is not installed. {way_out}") from error
+        way_out += " Or train with data.feed=auto, which then prepares nothing."
+        raise UserError(f"{command} needs {package} for prepared data. {way_out}") from error

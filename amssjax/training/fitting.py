@@ -36,7 +36,10 @@ def reporting_exhaustion(train: ConfigDict) -> Iterator[None]:
         exhausted = "RESOURCE_EXHAUSTED" in str(error) or "out of memory" in str(error).lower()
         if not exhausted and not isinstance(error, MemoryError):
             raise
-        raise UserError(f"A batch of {train.batch_size} does not fit in memory. {_ADVICE}") from error
+        raise UserError(
+            f"A batch of {train.batch_size} does not fit in memory. {_ADVICE} With data.feed=host, no device "
+            "holds the corpus."
+        ) from error
 
 
 def _require(needed: int, train: ConfigDict, advice: str) -> None:

@@ -7,7 +7,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ from amssjax.runtime import hosts, leader
 from amssjax.runtime.compilation import returning_huge_scratch
 from amssjax.runtime.sigterm import Stop
 from amssjax.training import fitting, sharding
-from amssjax.training.objective import Objective
+from amssjax.training.objective import Batch, Objective
 from amssjax.training.progress import Clock, progress_bar, tracing
 from amssjax.training.state import TrainState
 from amssjax.training.step import Metrics, make_train_step, make_validation_step, step_settings
@@ -30,6 +30,7 @@ from amssjax.training.storage.workdir import Recorder
 
 HostBatch = dict[str, np.ndarray]
 
+_BATCHES_AHEAD = 2
 _PROFILE_AFTER = 3  # Steps that pass before a trace begins, so that it holds no compilation.
 
 _log = logging.getLogger(__name__)
@@ -37,10 +38,11 @@ _log = logging.getLogger(__name__)
 
 @dataclasses.dataclass(frozen=True)
 class Data:
-    """This host's share of the batches."""
+    """This host's share of the batches. `finish` completes one on the devices."""
 
     training: Iterator[HostBatch]
     validation: Callable[[], Iterable[HostBatch]]
+    finish: Callable[[Batch, bool], Batch] = lambda batch, train: batch
 
 
 class _Dispatched(NamedTuple):
@@ -89,12 +91,13 @@ class Trainer:
             trace = stack.enter_context(contextlib.ExitStack())
             reader = ThreadPoolExecutor(1)
             stack.callback(reader.shutdown, wait=False)
+            stack.callback((batches := self._sent_ahead(self._data.training, train=True)).close)
             while self._step < train.steps and not stopping:
                 if self._step == trace_from:
                     trace.enter_context(tracing(profile_folder))
                 start = time.perf_counter()
                 asked = stop.is_set() or bool(self._recorder and self._recorder.failure)
-                batch, waited = next(self._data.training), time.perf_counter() - start
+                batch, waited = next(batches), time.perf_counter() - start
                 if train_step is None:
                     train_step = self._compile(batch)
                     self._clock, waited = Clock(self._step), 0.0
@@ -112,7 +115,16 @@ class Trainer:
                     trace.close()
         return self._step
 
-    def _compile(self, batch: HostBatch) -> Callable[..., tuple[TrainState, Metrics]]:
+    def _sent_ahead(self, batches: Iterable[HostBatch], train: bool) -> Generator[Batch, None, None]:
+        """Another thread makes and sends the next batches. Programs start from this one alone, in order."""
+        placed = (sharding.put_batch(batch, self._mesh) for batch in batches)
+        with ThreadPoolExecutor(1) as sender:
+            sent = collections.deque(sender.submit(next, placed, None) for _ in range(_BATCHES_AHEAD))
+            while (batch := sent.popleft().result()) is not None:
+                sent.append(sender.submit(next, placed, None))
+                yield self._data.finish(batch, train)
+
+    def _compile(self, batch: Batch) -> Callable[..., tuple[TrainState, Metrics]]:
         """The step for batches of this shape, if it fits in memory."""
         if self._recorder:
             _log.info("Compiling the training step.")
@@ -121,10 +133,10 @@ class Trainer:
         leader.decide(lambda: fitting.check_step(compiled, self._config.train))
         return returning_huge_scratch(compiled)
 
-    def _arguments(self, batch: HostBatch, stop: bool) -> tuple[Any, ...]:
+    def _arguments(self, batch: Batch, stop: bool) -> tuple[Any, ...]:
         # The request to stop travels with the batch, so that all hosts learn of it at the same step.
-        batch = {**batch, "stop": np.full(len(next(iter(batch.values()))), stop, np.int32)}
-        return self._state, self._constants, sharding.put_batch(batch, self._mesh), self._settings
+        asked = {"stop": np.full(self._config.train.batch_size // jax.process_count(), stop, np.int32)}
+        return self._state, self._constants, batch | sharding.put_batch(asked, self._mesh), self._settings
 
     def _read(self, dispatched: _Dispatched, bar: tqdm, save: bool = False, validate: bool = False) -> bool:
         """Waits for a step, logs and saves it as due, and returns whether a host asked to stop."""
@@ -159,9 +171,8 @@ class Trainer:
         clips: dict[str, np.ndarray] = {}
         count, title = self._config.train.validation_examples, f"Validating step {step}"
         with progress_bar(count, "example", bool(self._recorder), desc=title, leave=False) as bar:
-            for batch in self._data.validation():
-                placed = sharding.put_batch(batch, self._mesh)
-                sums, previews = self._validation_step(self._state.average, self._constants, placed)
+            for batch in self._sent_ahead(self._data.validation(), train=False):
+                sums, previews = self._validation_step(self._state.average, self._constants, batch)
                 totals.update(sums := jax.device_get(sums))
                 clips = clips or {name: np.asarray(x.addressable_data(0))[0] for name, x in previews.items()}
                 self._progressed()

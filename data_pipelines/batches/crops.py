@@ -2,19 +2,20 @@
 
 import dataclasses
 import math
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Sequence
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from amssjax.dsp import speeds
 from amssjax.errors import UserError
-from data_pipelines.batches.feed import Batch, aligned_zeros, feed, tensorflow
+from data_pipelines.batches.cutting import Crop, Feed, HostFeed, Plan
+from data_pipelines.batches.feed import Batch
 from data_pipelines.batches.foreground import Foreground
 from data_pipelines.batches.odds import Draws, Odds, cumulative
 from data_pipelines.corpora.blend import PreparedBlend, Supply
 from data_pipelines.store.chunks import SEGMENT_SECONDS
-from data_pipelines.store.prepared import PreparedData, StemReader, StoredTrack
+from data_pipelines.store.prepared import PreparedData, StoredTrack
 
 _ENDLESS = 2**62
 _ACTIVITY_DRAWS = 32
@@ -23,7 +24,6 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # The fractions of its multiples spread evenly
 
 @dataclasses.dataclass(frozen=True)
 class _Place:
-    reader: StemReader
     track: StoredTrack
     start: int
     stride: int  # As in `speeds`.
@@ -34,7 +34,6 @@ class _Remixer:
     """Draws the stems of one training example."""
 
     supplies: Sequence[Supply]
-    readers: Mapping[str, StemReader]
     samples: int
     gain: Sequence[float]
     swap_channels: bool
@@ -43,14 +42,9 @@ class _Remixer:
     min_activity: float
     foreground: Foreground | None
 
-    def fill(
-        self,
-        rng: np.random.Generator,
-        stems: Float[np.ndarray, "sources width 2"],
-        strides: Int[np.ndarray, " sources"],
-    ) -> None:
+    def crops(self, rng: np.random.Generator, strides: Int[np.ndarray, " sources"]) -> dict[int, Crop]:
         """Draws a corpus and a place for each source. Without `remix`, one gives all the sources it can."""
-        wanted = list(range(len(stems)))
+        wanted, crops = list(range(len(strides))), {}
         while wanted:
             asked = wanted[:1] if self.remix else wanted
             supply = _draw(rng, [s for s in self.supplies if any(source in s.stems for source in asked)])
@@ -61,11 +55,12 @@ class _Remixer:
                 lowest, highest = self.foreground.range_of(source) if self.foreground else self.gain
                 gain = rng.uniform(lowest, highest)
                 swap = rng.random() < 0.5 and self.swap_channels
-                strides[source], start, out = place.stride, place.start, stems[source]
+                strides[source], start, length = place.stride, place.start, self.samples
                 if self.speed:
-                    start, out = start - speeds.MARGIN, out[: speeds.width_of(self.samples, place.stride)]
-                place.reader.read(place.track, stored, start, out, gain, swap)
+                    start, length = start - speeds.MARGIN, speeds.width_of(self.samples, place.stride)
+                crops[source] = Crop(supply.label, place.track, stored, start, length, gain, swap)
                 wanted.remove(source)
+        return crops
 
     def _place(
         self, rng: np.random.Generator, supply: Supply, sources: Sequence[int], anywhere: bool
@@ -86,7 +81,7 @@ class _Remixer:
             segments = slice(max(start, 0) // segment, (start + span - 1) // segment + 1)
             flags = [track.activity[source][segments] for source in sources]
             share = min(active.count("1") / len(active) for active in flags)
-            draws.append((share, _Place(self.readers[supply.label], track, start, stride)))
+            draws.append((share, _Place(track, start, stride)))
             if share >= self.min_activity:
                 break
         return max(draws, key=lambda draw: draw[0])[1]
@@ -116,12 +111,14 @@ def training_batches(
     min_activity: float = 0.0,
     foreground: Foreground | None = None,
     resampled: bool = True,
+    feed: Feed | None = None,
 ) -> Generator[Batch, None, None]:
     """This host's share of the batch of each step from `first_step` on; `shard` is (host, hosts).
 
     A batch holds `stems`, float32 (examples, sources, samples, 2), and `prompt`, int32 indices that are
     drawn by weight. Example i of step s depends only on (seed, s, i). With `speed`, and unless
     `resampled`, the stems are wider and come with `stride`, for `speeds.resample` on the device.
+    With a `feed`, a batch has what that feed's `finish` makes the stems from.
     """
     share = _share(batch_size, shard)
     odds = _drawing(prompt_weights)
@@ -130,24 +127,26 @@ def training_batches(
     if not all(supply.prepared.splits["train"] for supply in supplies):
         raise UserError("The corpus has no training tracks. Add some in its folder train.")
     augmentation = (gain, swap_channels, remix, speed, min_activity, foreground)
-    remixer = _Remixer(supplies, _readers(supplies), samples, *augmentation)
+    remixer = _Remixer(supplies, samples, *augmentation)
     width = speeds.width_of(samples, speeds.stride_of(1 + speed)) if speed else samples
 
-    def make(step: int) -> Batch:
-        stems = aligned_zeros(len(share), len(prepared.sources), width, 2)
-        uniform, strides = np.zeros(len(share)), np.zeros(stems.shape[:2], np.int32)
+    def plan(step: int) -> Plan:
+        shape, crops = (len(share), len(prepared.sources), width), {}
+        uniform, strides = np.zeros(len(share)), np.zeros(shape[:2], np.int32)
         for row, example in enumerate(share):
             rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(step, example)))
             uniform[row] = rng.random()
-            remixer.fill(rng, stems[row], strides[row])
-        if speed and resampled:
-            stems = np.asarray(speeds.resample(stems, strides, samples))
-        return {"stems": stems, "prompt": odds.draw(uniform).astype(np.int32), "stride": strides}
+            crops |= {(row, source): crop for source, crop in remixer.crops(rng, strides[row]).items()}
+        prompts = {"prompt": odds.draw(uniform).astype(np.int32)}
+        return Plan(shape, crops, prompts | ({"stride": strides} if speed else {}))
 
-    dtypes = {"stems": np.float32, "prompt": np.int32} | (
-        {"stride": np.int32} if speed and not resampled else {}
+    batches = (feed or HostFeed(supplies)).batches(plan, range(first_step, _ENDLESS))
+    if not (speed and resampled):
+        return batches
+    return (
+        {"stems": np.asarray(speeds.resample(b["stems"], b["stride"], samples)), "prompt": b["prompt"]}
+        for b in batches
     )
-    return feed(make, dtypes, range(first_step, _ENDLESS))
 
 
 def validation_batches(
@@ -159,6 +158,7 @@ def validation_batches(
     prompt_weights: Float[np.ndarray, " prompts"] | Draws,
     shard: tuple[int, int] = (0, 1),
     foreground: Foreground | None = None,
+    feed: Feed | None = None,
 ) -> Generator[Batch, None, None]:
     """This host's share of a fixed set of plain crops, spread evenly over the validation tracks.
 
@@ -169,13 +169,13 @@ def validation_batches(
     supplies = [supply for supply in PreparedBlend.of(prepared).supplies if supply.prepared.splits["valid"]]
     if not supplies:
         raise UserError("There is nothing true to validate on. Add a corpus of true stems.")
-    readers, everywhere = _readers(supplies), _Timeline(supplies, samples)
+    everywhere = _Timeline(supplies, samples)
     others = [_Timeline([supply], samples) for supply in sorted(supplies, key=lambda s: -len(s.stems))]
     evenly = (np.arange(examples) + 0.5) / examples
     drawn = np.random.default_rng(0).permutation(_drawing(prompt_weights).draw(evenly))
 
-    def make(step: int) -> Batch:
-        stems = aligned_zeros(len(share), len(prepared.sources), samples, 2)
+    def plan(step: int) -> Plan:
+        crops = {}
         prompts, weights = np.zeros(len(share), np.int32), np.zeros(len(share), np.float32)
         for row, example in enumerate(step * batch_size + index for index in share):
             if example < examples:
@@ -184,15 +184,16 @@ def validation_batches(
                 for supply, track, start in (everywhere.at(evenly[example]), *spare):
                     for source in wanted & supply.stems.keys():
                         gain = foreground.mean_gain(source) if foreground else 1.0
-                        readers[supply.label].read(
-                            track, supply.stems[source], start, stems[row, source], gain
+                        crops[row, source] = Crop(
+                            supply.label, track, supply.stems[source], start, samples, gain
                         )
                     wanted -= supply.stems.keys()
                 prompts[row], weights[row] = drawn[example], 1
-        return {"stems": stems, "prompt": prompts, "weight": weights}
+        return Plan(
+            (len(share), len(prepared.sources), samples), crops, {"prompt": prompts, "weight": weights}
+        )
 
-    dtypes = {"stems": np.float32, "prompt": np.int32, "weight": np.float32}
-    return feed(make, dtypes, range(math.ceil(examples / batch_size)))
+    return (feed or HostFeed(supplies)).batches(plan, range(math.ceil(examples / batch_size)))
 
 
 class _Timeline:
@@ -212,10 +213,6 @@ class _Timeline:
 
 def _drawing(prompts: Float[np.ndarray, " prompts"] | Draws) -> Draws:
     return prompts if isinstance(prompts, Draws) else Odds.of(prompts)
-
-
-def _readers(supplies: Sequence[Supply]) -> dict[str, StemReader]:
-    return {supply.label: StemReader(supply.prepared, tensorflow().train.Example) for supply in supplies}
 
 
 def _share(batch_size: int, shard: tuple[int, int]) -> range:

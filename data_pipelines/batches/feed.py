@@ -47,12 +47,12 @@ def _without_keras() -> Iterator[None]:
             sys.modules.pop(name, None)
 
 
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """A float32 array that TensorFlow adopts as it is. Copying another kind costs more than filling it."""
-    size = 4 * math.prod(shape)
+def aligned_zeros(*shape: int, dtype: type = np.float32) -> np.ndarray:
+    """An array that TensorFlow adopts as it is. Copying another kind costs more than filling it."""
+    size = np.dtype(dtype).itemsize * math.prod(shape)
     raw = np.zeros(size + _ALIGNMENT, np.uint8)
     start = -raw.ctypes.data % _ALIGNMENT
-    return raw[start : start + size].view(np.float32).reshape(shape)
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def feed(

@@ -1,6 +1,7 @@
 """The TFDS builder: a shard for each track, and a record for each chunk of each stem."""
 
 import functools
+import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -15,6 +16,7 @@ from tensorflow_datasets.core.utils import gcs_utils
 
 from data_pipelines.corpora.corpus import Corpus, Track
 from data_pipelines.store import chunks
+from data_pipelines.store.decoded import to_chunks
 from data_pipelines.store.prepared import NAME, STORED_SPLITS, VERSION, PreparedData, StoredTrack
 
 Examples = Iterator[tuple[int, dict[str, Any]]]
@@ -80,25 +82,12 @@ class AmssjaxStems(dataset_builder.ShardBasedBuilder):
         }
 
     def _examples(self, split: str, track: Track) -> Examples:
-        stems, rate = track.load(self._sample_rate)
-        stored = [audio[:, :1] if np.array_equal(*audio.T) else audio for audio in stems.values()]
-        samples = len(stored[0])
-        self.described[split].append(
-            {
-                "name": track.name,
-                "samples": samples,
-                "channels": [audio.shape[1] for audio in stored],
-                "activity": [chunks.activity(audio, rate) for audio in stored],
-            }
-        )
-        for source, audio in enumerate(stored):
-            for start in range(0, samples, chunks.CHUNK):
-                pcm, scale = chunks.quantise(audio[start : start + chunks.CHUNK])
-                place = {"track": track.name, "source": source, "start": start}
-                yield (
-                    source * samples + start,
-                    {**place, "channels": audio.shape[1], "scale": scale, "pcm": pcm},
-                )
+        fields, stems = to_chunks(track, self._sample_rate)
+        self.described[split].append(fields)
+        for source, (stem, channels) in enumerate(zip(stems, fields["channels"], strict=True)):
+            for start, (pcm, scale) in zip(itertools.count(0, chunks.CHUNK), stem):
+                place = {"track": track.name, "source": source, "start": start, "channels": channels}
+                yield source * fields["samples"] + start, {**place, "scale": scale, "pcm": pcm}
         self.on_track()
 
 

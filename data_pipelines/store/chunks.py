@@ -3,16 +3,23 @@
 import math
 
 import numpy as np
-from jaxtyping import Float, Int16
+from jaxtyping import Float, Int16, Num
 
 CHUNK = 1 << 14
 SEGMENT_SECONDS = 0.6  # Of source activity detection.
+
+Chunk = tuple[Int16[np.ndarray, " values"], float]  # As `quantise` gives it.
 
 _SILENT_RMS = 1e-5
 _QUIET_QUANTILE = 0.15
 
 
-def quantise(audio: Float[np.ndarray, "samples channels"]) -> tuple[Int16[np.ndarray, " values"], float]:
+def chunks_spanned(samples: int) -> int:
+    """The most chunks that a stretch of this length can touch."""
+    return (samples + CHUNK - 2) // CHUNK + 1
+
+
+def quantise(audio: Float[np.ndarray, "samples channels"]) -> Chunk:
     """Interleaved samples, and what to multiply them by. Silence has no samples.
 
     The scale is a power of two, so 16-bit audio is kept exactly. Nothing clips, however loud.
@@ -26,10 +33,10 @@ def quantise(audio: Float[np.ndarray, "samples channels"]) -> tuple[Int16[np.nda
 
 def paste(
     pcm: Int16[np.ndarray, "samples stored"],
-    scales: Float[np.ndarray, " chunks"],
+    scales: Num[np.ndarray, " chunks"],
     skip: int,
     swap: bool,
-    out: Float[np.ndarray, "samples wanted"],
+    out: Num[np.ndarray, "samples wanted"],
 ) -> None:
     """Fills `out` from neighbouring chunks, less their first `skip` samples. Mono fills every channel.
 

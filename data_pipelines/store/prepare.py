@@ -1,6 +1,7 @@
 """Finds the prepared data of a corpus, or builds it: once, however many processes ask."""
 
 import contextlib
+import importlib.util
 import logging
 import os
 import shutil
@@ -17,6 +18,7 @@ from data_pipelines.corpora.checksums import Checksums, hash_value
 from data_pipelines.corpora.corpus import Corpus
 from data_pipelines.corpora.layout import EXPECTED
 from data_pipelines.store import buckets
+from data_pipelines.store.decoded import decode
 from data_pipelines.store.prepared import (
     NAME,
     STORED_SPLITS,
@@ -26,9 +28,14 @@ from data_pipelines.store.prepared import (
     open_prepared,
 )
 
-__all__ = ["PreparedData", "prepare", "read_checksums"]
+__all__ = ["PreparedData", "can_prepare", "in_memory", "prepare", "read_checksums"]
 
 _log = logging.getLogger(__name__)
+
+
+def can_prepare() -> bool:
+    """Whether the packages that write and read prepared data are installed."""
+    return all(map(importlib.util.find_spec, ("array_record", "tensorflow", "tensorflow_datasets")))
 
 
 def read_checksums(corpus: Corpus, data_dir: files.PathLike | None = None) -> dict[str, str]:
@@ -77,6 +84,18 @@ def prepare(
         raise UserError(
             f"Cannot prepare data in {shared}: {error.strerror or error}. Choose another --data-dir."
         ) from error
+
+
+def in_memory(
+    corpus: Corpus,
+    sample_rate: int,
+    data_dir: files.PathLike | None = None,
+    *,
+    checksums: Mapping[str, str] | None = None,
+) -> PreparedData:
+    """What `prepare` gives, with the same fingerprint, but decoded anew and never written."""
+    contents, _ = _contents(corpus, _folders(corpus, data_dir), checksums)
+    return decode(corpus, sample_rate, hash_value([sample_rate, contents]))
 
 
 def _folders(corpus: Corpus, data_dir: files.PathLike | None) -> tuple[epath.Path, Path]:

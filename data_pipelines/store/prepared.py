@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from array_record.python.array_record_module import ArrayRecordReader
-from jaxtyping import Float
+from jaxtyping import Float, Num
 
 from amssjax import files
 from amssjax.errors import UserError
-from data_pipelines.store.chunks import CHUNK, paste
+from data_pipelines.store.chunks import CHUNK, Chunk, paste
 
 FORMAT = 1  # Raise it whenever the same corpus would be stored differently.
 NAME = "amssjax_stems"
@@ -90,26 +89,36 @@ class StemReader:
         track: StoredTrack,
         source: int,
         start: int,
-        out: Float[np.ndarray, "samples channels"],
+        out: Num[np.ndarray, "samples channels"],
         gain: float = 1.0,
         swap: bool = False,
-    ) -> None:
-        """Writes the stem from `start` on into `out`, which must be zeros: silence is not written."""
+    ) -> Float[np.ndarray, " chunks"]:
+        """Writes the stem from `start` on into `out`, which must be zeros: silence is not written.
+
+        A 16-bit `out` gets the stored samples. Returns the factor of each chunk, from that of `start` on.
+        """
         begin, end = max(start, 0), min(start + len(out), track.samples)
         if begin >= end:
-            return
-        chunks = range(begin // CHUNK, (end - 1) // CHUNK + 1)
-        first_record = source * -(-track.samples // CHUNK)
-        records = self._records(track, [first_record + chunk for chunk in chunks])
-        fields = [self._parse(record).features.feature for record in records]
-        scales = np.array([each["scale"].float_list.value[0] * gain for each in fields], np.float32)
+            return np.zeros(0, np.float32)
+        chunks = self.chunks(track, source, range(begin // CHUNK, (end - 1) // CHUNK + 1))
+        scales = np.array([scale * gain for _, scale in chunks], np.float32)
         if scales.any():
             channels = track.channels[source]
-            stored = b"".join(
-                each["pcm"].bytes_list.value[0] or bytes(2 * channels * CHUNK) for each in fields
-            )
+            stored = b"".join(pcm.data if len(pcm) else bytes(2 * channels * CHUNK) for pcm, _ in chunks)
             pcm = np.frombuffer(stored, np.int16).reshape(-1, channels)
-            paste(pcm, scales, begin % CHUNK, swap, out[begin - start : end - start])
+            factors = np.ones(len(scales), np.int16) if out.dtype == np.int16 else scales
+            paste(pcm, factors, begin % CHUNK, swap, out[begin - start : end - start])
+        return scales if start >= 0 else np.pad(scales, (-(start // CHUNK), 0))
+
+    def chunks(self, track: StoredTrack, source: int, numbers: range | None = None) -> list[Chunk]:
+        """By default, all those of the stem."""
+        count = -(-track.samples // CHUNK)
+        records = self._records(track, [source * count + number for number in numbers or range(count)])
+        fields = (self._parse(record).features.feature for record in records)
+        return [
+            (np.frombuffer(each["pcm"].bytes_list.value[0], np.int16), each["scale"].float_list.value[0])
+            for each in fields
+        ]
 
     def _records(self, track: StoredTrack, indices: list[int]) -> list[bytes]:
         try:
@@ -122,7 +131,9 @@ class StemReader:
             ) from error
 
 
-def _open_shard(folder: Path, file: str) -> ArrayRecordReader:
+def _open_shard(folder: Path, file: str) -> Any:
+    from array_record.python.array_record_module import ArrayRecordReader
+
     # These options are for random access: no read-ahead, and no threads of its own.
     return ArrayRecordReader(
         os.fspath(folder / file), "readahead_buffer_size:0,max_parallelism:0", file_reader_buffer_size=1 << 12

@@ -99,7 +99,7 @@ def test_sigterm_saves_and_the_rerun_ends_the_same(undisturbed, copy, monkeypatc
 
 def test_a_non_finite_loss_stops_and_keeps_the_last_checkpoint(undisturbed, copy, monkeypatch, capsys):
     label = OneEdit.label
-    monkeypatch.setattr(OneEdit, "label", lambda self, b: label(self, {**b, "stems": b["stems"] * np.nan}))
+    monkeypatch.setattr(OneEdit, "label", lambda self, b: label(self, {**b, "scales": b["scales"] * np.nan}))
     assert copy.train("--from-step", "50") == 2
     assert "nan at step 51" in capsys.readouterr().err
     assert copy.steps()[-1] == copy.column("step")[-1] == 50

@@ -2,27 +2,24 @@
 
 import contextlib
 import dataclasses
-import functools
 import logging
 import threading
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import jax
-import numpy as np
 from ml_collections import ConfigDict
 
 from amssjax.config.families import recipe_class
 from amssjax.errors import UserError
-from amssjax.files import PathLike, as_path, is_remote
+from amssjax.files import PathLike, as_path
 from amssjax.models.interfaces import Variables
-from amssjax.recipes.recipe import Recipe, make_recipe
+from amssjax.recipes.recipe import make_recipe
 from amssjax.runtime import leader
 from amssjax.runtime.compilation import enable_cache, keep_freed_memory
 from amssjax.runtime.gpu import set_up_training
 from amssjax.runtime.sigterm import catching_sigterm
 from amssjax.training import fitting
-from amssjax.training.loop import Data, HostBatch, Trainer
+from amssjax.training.loop import Trainer
 from amssjax.training.patterns import check_patterns
 from amssjax.training.sharding import make_mesh
 from amssjax.training.state import (
@@ -37,13 +34,11 @@ from amssjax.training.storage.checkpoints import Checkpoints
 from amssjax.training.storage.stages import stages_folder, with_stage
 from amssjax.training.storage.workdir import Recorder, Workdir
 from amssjax.weights.model_file import Model
+from amssjax.workflows.training.feeding import make_data, read_corpora
 from amssjax.workflows.training.fine_tuning import FineTuning
-from data_pipelines.batches import crops
 from data_pipelines.batches.foreground import Foreground
-from data_pipelines.corpora.blend import PreparedBlend, open_blend
-from data_pipelines.corpora.corpus import Corpus
+from data_pipelines.corpora.blend import open_blend
 from data_pipelines.corpora.shares import Locations
-from data_pipelines.store.prepare import PreparedData, prepare, read_checksums
 
 _log = logging.getLogger(__name__)
 
@@ -123,10 +118,10 @@ def train(
             if folder:
                 _announce(model, step, music.all_notes)
             state = leader.broadcast(state, template)
-            each = [_prepare_everywhere(one, config.sample_rate, data_dir) for one in music.corpora.values()]
-            prepared = music.with_data(each)
-            for line in prepared.shares() if folder and len(each) > 1 else ():
+            prepared = read_corpora(music, config, data_dir)
+            for line in prepared.shares() if folder and len(music.corpora) > 1 else ():
                 _log.info("%s", line)
+            data = make_data(recipe, prepared, mesh, step + 1)
             signalled = stack.enter_context(catching_sigterm())
             writing = stack.enter_context(contextlib.ExitStack())
             recorder: Recorder | None = None
@@ -137,25 +132,13 @@ def train(
                 recorder = writing.enter_context(folder.recording(prepared.fingerprint))
 
             leader.decide(start_recording)
-            trainer = Trainer(recipe, config, mesh, state, _data(recipe, prepared, step + 1), recorder)
+            trainer = Trainer(recipe, config, mesh, state, data, recorder)
             step = trainer.run(str(as_path(workdir) / "tensorboard"), signalled)
             leader.decide(writing.close)
         finished = step >= config.train.steps
         best_step, best_score, scale = leader.decide(lambda: folder and _best(folder, finished))
     stopped = leader.anyone(signalled.is_set())
     return TrainResult(step, finished, best_step, best_score, stopped, already_finished, scale)
-
-
-def _prepare_everywhere(music: Corpus, sample_rate: int, data_dir: PathLike | None) -> PreparedData:
-    """The leader alone hashes a corpus that the hosts share, and fills a bucket. The others copy from it."""
-    checksums = leader.decide(lambda: read_checksums(music, data_dir))
-    obtain = functools.cache(lambda: prepare(music, sample_rate, data_dir, checksums=checksums))
-    if is_remote(data_dir or ""):
-        leader.decide(lambda: obtain().fingerprint)
-    prepared = obtain()
-    if leader.decide(lambda: prepared.fingerprint) != prepared.fingerprint:
-        raise UserError(f"{music.root} differs between the hosts. Give them all the same corpus.")
-    return prepared
 
 
 def _best(folder: Workdir, finished: bool) -> tuple[int | None, float | None, scores.Scale | None]:
@@ -179,31 +162,3 @@ def _announce(model: Model, step: int, notes: Sequence[str]) -> None:
         jax.process_count(),
         ", ".join(model.sources),
     )
-
-
-def _data(recipe: Recipe, prepared: PreparedBlend, first_step: int) -> Data:
-    config = recipe.config
-    shared: dict[str, Any] = {
-        "samples": recipe.model.chunk_samples,
-        "prompt_weights": recipe,
-        "shard": (jax.process_index(), jax.process_count()),
-        "foreground": Foreground.of(config, prepared.sources),
-    }
-    keys = ("gain", "swap_channels", "remix", "speed", "min_activity")
-    training = crops.training_batches(
-        prepared,
-        batch_size=config.train.batch_size,
-        seed=config.seed,
-        first_step=first_step,
-        resampled=False,
-        **{key: config.data[key] for key in keys},
-        **shared,
-    )
-
-    def validation() -> Iterator[HostBatch]:
-        size, examples = config.train.batch_size // config.train.accumulate, config.train.validation_examples
-        batches = crops.validation_batches(prepared, batch_size=size, examples=examples, **shared)
-        mine = np.split(np.arange(size, dtype=np.int32), jax.process_count())[jax.process_index()]
-        return ({**recipe.label(batch), "example": n * size + mine} for n, batch in enumerate(batches))
-
-    return Data(map(recipe.label, training), validation)
