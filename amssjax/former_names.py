@@ -23,8 +23,9 @@ amssjax.cli amssjax.cli.training bench compile config demo prepare sweep train
 amssjax.cli amssjax.cli.weights export import import_lasaft models
 amssjax.dsp amssjax.effects.paper effects=responses
 amssjax.editing amssjax.dsp streams
-amssjax.editing amssjax.editing described=direct mixed=remixing separated=remixing
-amssjax.editing amssjax.editing.inference chunking high_band runner sampling separation silence
+amssjax.editing amssjax.editing described=direct mixed=remixing separated=remixing session=editor
+amssjax.editing amssjax.editing.inference chunking high_band runner separation silence
+amssjax.editing amssjax.families.diffusion sampling
 amssjax.editing amssjax.effects convolution span
 amssjax.editing amssjax.families.unet lasaft=importer
 amssjax.editing amssjax.weights lasaft_checkpoint=torch_file model_file

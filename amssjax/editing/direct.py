@@ -33,7 +33,7 @@ class DirectEditing:
     """One pass over the audio for each edit, in the words that the network was trained on."""
 
     def __init__(self, model: Model, network: DirectEditor, grammar: Grammar) -> None:
-        self._model, self._runner, self._grammar = model, Runner(model, network.edit), grammar
+        self._model, self.runner, self._grammar = model, Runner(model, network.edit), grammar
         self.tasks = model.tasks
 
     def steps(self, edits: Sequence[Edit]) -> tuple[Edit, ...]:
@@ -60,9 +60,9 @@ class DirectEditing:
 
     def _as_taught(self, edit: Edit) -> list[Edit]:
         reworded = self._grammar.reword(edit, self._model.trained_sources, self._model.tasks)
-        if not is_audible(edit.effect, self._runner.sample_rate):
+        if not is_audible(edit.effect, self.runner.sample_rate):
             raise UserError(
-                f"This model cannot do '{edit}': it hears only up to {self._runner.sample_rate // 2} Hz. "
+                f"This model cannot do '{edit}': it hears only up to {self.runner.sample_rate // 2} Hz. "
                 "Use a model that separates."
             )
         steps = [part for step in reworded for part in self._within_reach(step)]
@@ -126,7 +126,7 @@ class DirectEditing:
 
     def _run(self, blocks: Blocks, sample_rate: int, edits: Sequence[Edit]) -> Blocks:
         rules = [self._band_rule(edit) for edit in edits]
-        return self._runner.run(blocks, sample_rate, [self._tokens(edit) for edit in edits], rules)
+        return self.runner.run(blocks, sample_rate, [self._tokens(edit) for edit in edits], rules)
 
     def _tokens(self, edit: Edit) -> np.ndarray:
         wording = self._grammar.describe(Edit(edit.effect, edit.sources))
@@ -135,7 +135,7 @@ class DirectEditing:
     def _band_rule(self, edit: Edit) -> BandRule:
         effect, source = edit.effect, edit.sources[0]
         if effect.control:
-            theirs = impulse_response(Edit(effect, edit.sources), source, self._runner.sample_rate)[..., 0]
+            theirs = impulse_response(Edit(effect, edit.sources), source, self.runner.sample_rate)[..., 0]
         else:
             theirs = KEEP * np.float32(effect.on(source).top_gain)
         others = DROP if effect.control == "solo" else KEEP

@@ -69,6 +69,7 @@ class Editor:
         else:
             self._method, self._function = DirectEditing(model, interface, self._grammar), interface.edit
         self.tasks: tuple[str, ...] = self._method.tasks
+        self.runner = self._method.runner
 
     def understand(self, description: str) -> Request:
         """The edits that a description asks for, if this model can do them."""

@@ -2,21 +2,18 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from amssjax.dsp.spool import Spool
 from amssjax.dsp.streams import BlockQueue, Blocks
+from amssjax.editing.generation import Generation
 from amssjax.editing.inference.separation import Found
 from amssjax.effects.context import Context
 from amssjax.effects.edit import Edit
 from amssjax.effects.effect import Processor
 from amssjax.effects.generate import Generate, cannot_generate
 from amssjax.models.interfaces import Denoiser, Part, WaveformModel
-
-if TYPE_CHECKING:
-    from amssjax.editing.generation import Generation
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -37,15 +34,16 @@ class _Composed(Generate, Processor):
             yield queue.read(len(block))[:, [column, column]] + (0 if self.replaces else block)
 
 
-def check_generates(model: WaveformModel, verb: str) -> None:
+def check_generates(model: WaveformModel, verb: str) -> Denoiser:
     if not isinstance(model, Denoiser):
         raise cannot_generate("This model", verb)
     if not model.joint:
         raise cannot_generate("This model knows each stem only alone, so it", verb)
+    return model
 
 
 def with_new_parts(
-    generation: "Generation", found: Iterator[Found], edits: Sequence[Edit], context: Context
+    generation: Generation, found: Iterator[Found], edits: Sequence[Edit], context: Context
 ) -> tuple[Iterator[Found], list[Edit]]:
     """`found` once more, which must have every source, and the edits with the audio that they generate.
 
@@ -66,7 +64,7 @@ def with_new_parts(
     return ((mixture, dict(zip(parts, each, strict=True))) for mixture, *each in again), result
 
 
-def _during(generation: "Generation", stems: Spool, edit: Edit, context: Context, take: int) -> Blocks:
+def _during(generation: Generation, stems: Spool, edit: Edit, context: Context, take: int) -> Blocks:
     """The edit's new stems. They are silent outside its span, which saves sampling there."""
     queue, own = BlockQueue(stems), context.during(edit.span)
     start = max(own.start, context.offset)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from amssjax.dsp.streams import Blocks, add, fork
+from amssjax.editing.generation import Generation
 from amssjax.editing.inference.pieces import Weights
 from amssjax.editing.inference.separation import Found, Separation
 from amssjax.editing.new_parts import with_new_parts
@@ -32,6 +33,7 @@ class Remixing:
 
     def __init__(self, model: Model, separator: Separator) -> None:
         self._separator, self._separation = separator, Separation(model, separator)
+        self.runner = self._separation.runner
         self._sources, self._estimated = model.sources, model.trained_sources
         self._remainder = [name for name in model.sources if name not in model.trained_sources]
         self._hears_reverb = any(part.reverb for part in separator.parts)
@@ -135,10 +137,8 @@ class Remixing:
     def _with_new_parts(
         self, blocks: Blocks, context: Context, edits: Sequence[Edit], store: StemStore | None
     ) -> tuple[Iterator[Found], Sequence[Edit]]:
-        from amssjax.editing.generation import Generation
-
         found = self._separation.find(blocks, context.sample_rate, self._separator.parts, store)
-        return with_new_parts(Generation(self._separation.runner), found, edits, context)  # type: ignore[arg-type]
+        return with_new_parts(Generation(self.runner), found, edits, context)  # type: ignore[arg-type]
 
     def _reaches_rest(self, edit: Edit) -> bool:
         """With no remainder, the rest is what the estimates miss. A fade of every source must take it too."""

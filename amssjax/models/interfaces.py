@@ -90,6 +90,9 @@ class Separator(WaveformModel):
     # descriptions, and an edit of every source also reaches the little that the parts miss.
     complete: bool = True
 
+    # The path of its own kind of `editing.inference.runner.Runner`, if a pass takes several programs.
+    runner: str | None = None
+
     @abc.abstractmethod
     def separate(self, variables: Variables, mixture: Audio, *, key: jax.Array | None = None) -> Parts:
         """All the parts, as a pure function. Only a separator that samples needs `key`."""
@@ -125,6 +128,7 @@ class Denoiser(WaveformModel):
 
     parts: tuple[Part, ...]
     joint: bool  # Whether each stem hears the others. Only then do generated stems belong together.
+    separation_settings: tuple[str, ...] = ()  # Those that mean nothing when it generates.
 
     @abc.abstractmethod
     def denoise(self, variables: Variables, noisy: MonoStems, sigma: NoiseLevels) -> MonoStems:

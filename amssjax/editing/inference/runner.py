@@ -1,5 +1,6 @@
 """A model's network on the local devices, as a transform of streams at any rate."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -43,7 +44,7 @@ class Runner:
     def __init__(
         self, model: Model, apply: Callable[..., jax.Array] | None = None, overlap: float | None = None
     ) -> None:
-        self._model, self._spec = model, model.interface.spec
+        self.model, self._spec = model, model.interface.spec
         overlap = self._spec.overlap if overlap is None else overlap
         self._chunking = Chunking(self._spec.segment, overlap, self._spec.joining)
         self.sample_rate = self._spec.sample_rate
@@ -58,13 +59,14 @@ class Runner:
         self._apply = jax.jit(self._on_each_device(apply or model.apply, REPLICATED, BY_CHUNK, BY_CHUNK))
         self._compiled: dict[object, jax.stages.Compiled] = {}
         self._variables = functools.cache(self._place_variables)
+        self._record: list[tuple[str | None, jax.Array, jax.Array]] | None = None
 
     def _on_each_device(self, function: Callable[..., Any], *specs: PartitionSpec) -> Callable[..., Any]:
         """The arguments are split by `specs`, and the result as the last of them."""
         return jax.shard_map(function, mesh=self._mesh, in_specs=specs, out_specs=specs[-1], check_vma=False)
 
     def _place_variables(self, member: str | None) -> Any:
-        variables = member_variables(self._model.variables, member)
+        variables = member_variables(self.model.variables, member)
         return jax.device_put(variables, NamedSharding(self._mesh, REPLICATED))
 
     def _network(
@@ -77,7 +79,7 @@ class Runner:
         kind = (conditions.shape, conditions.dtype, audio.dtype)
         if (compiled := self._compiled.get(kind)) is None:
             compiled = self._compiled[kind] = self._apply.lower(*arguments).compile()
-            return compiled(*arguments).block_until_ready()  # A first run goes alone: see `kernels.fusion`.
+            return compiled(*arguments).block_until_ready()  # A first run goes alone: see `products.unfused`.
         try:
             return self._threads.submit(self._pass, compiled, arguments)
         except RuntimeError:  # A pool takes no work once the main thread has ended, but its caller may go on.
@@ -87,6 +89,15 @@ class Runner:
         if self._spec.segment >= _LONG_SEGMENT:
             return_freed_memory()
         return compiled(*arguments).block_until_ready()
+
+    @contextlib.contextmanager
+    def recorded(self) -> Iterator[Callable[[], object]]:
+        """For timing. Gives a function that repeats the network's calls of this block, and nothing else."""
+        calls = self._record = []
+        try:
+            yield lambda: jax.block_until_ready(list(map(awaited, [self._network(*call) for call in calls])))
+        finally:
+            self._record = None
 
     def pieces(
         self,
@@ -104,7 +115,10 @@ class Runner:
                 return batch, []
             audio = jax.device_put(batch.audio, self._by_chunk)
             audio = _standardised(audio, *moments) if moments else audio
-            return batch, [self._network(own, audio, one) for own, one in zip(members, placed, strict=True)]
+            calls = [(own, audio, one) for own, one in zip(members, placed, strict=True)]
+            if self._record is not None:
+                self._record += calls
+            return batch, [self._network(*call) for call in calls]
 
         batches = self._chunking.cut(blocks, self._batch, padding=moments[0] if moments else 0.0)
         started = started_early(map(start, batches), self._ahead)

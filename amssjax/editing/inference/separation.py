@@ -1,6 +1,7 @@
 """Finds a separator's parts in a stream. It runs only the passes that they need, and that a store lacks."""
 
 import functools
+import pkgutil
 from collections.abc import Iterable, Iterator, Sequence
 
 import jax
@@ -22,7 +23,7 @@ from amssjax.editing.inference.pieces import (
 from amssjax.editing.inference.runner import Moments, Runner
 from amssjax.editing.inference.silence import silences
 from amssjax.editing.stem_store import MemoryStore, StemStore
-from amssjax.models.interfaces import Audio, Denoiser, Part, Pass, Separator, Variables
+from amssjax.models.interfaces import Audio, Part, Pass, Separator, Variables
 from amssjax.weights.model_file import Model
 
 Found = tuple[np.ndarray, dict[Part, np.ndarray]]  # A block of the mixture, and the same block of each part.
@@ -33,7 +34,7 @@ class Separation:
     """At the model's rate, all between the input and the result stays on the device."""
 
     def __init__(self, model: Model, separator: Separator) -> None:
-        self._separator, self._sources, self.runner = separator, model.sources, _runner(model, separator)
+        self._separator, self._sources, self.runner = separator, model.sources, runner_for(model, separator)
 
     def find(
         self, blocks: Blocks, sample_rate: int, parts: Sequence[Part], store: StemStore | None = None
@@ -120,11 +121,9 @@ class Separation:
         return BandRule.of([part.source], self._sources, DROP, KEEP)
 
 
-def _runner(model: Model, separator: Separator) -> Runner:
-    if isinstance(separator, Denoiser):
-        from amssjax.editing.inference.sampling import SamplingRunner
-
-        return SamplingRunner(model, separator)  # type: ignore[arg-type]
+def runner_for(model: Model, separator: Separator) -> Runner:
+    if separator.runner:
+        return pkgutil.resolve_name(separator.runner)(model, separator)
 
     def run(variables: Variables, mixture: Audio, condition: jax.Array) -> jax.Array:
         return separator.run(variables, mixture, condition).swapaxes(1, 2)

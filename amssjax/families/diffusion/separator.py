@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +11,7 @@ from ml_collections import ConfigDict
 
 from amssjax.errors import UserError, did_you_mean
 from amssjax.families.diffusion import sampler
+from amssjax.families.diffusion.network import MSDM, SEPARATION_SETTINGS
 from amssjax.families.diffusion.sampler import Dirac, Gaussian, Guide, Noise, Number, Schedule
 from amssjax.models.interfaces import (
     Audio,
@@ -26,16 +26,16 @@ from amssjax.models.interfaces import (
 )
 from amssjax.models.precision import products
 
-if TYPE_CHECKING:
-    from amssjax.families.diffusion.network import MSDM
-
 Keys = UInt32[Array, "batch 2"]  # The data of a key for each row, so that no row depends on the others.
 
 
 class DiffusionSeparator(Denoiser, Separator):
     """It hears one channel at a time. Both channels get the same noise, which keeps them alike."""
 
-    def __init__(self, network: "MSDM", config: ConfigDict, sources: Sequence[str]) -> None:
+    runner = "amssjax.families.diffusion.sampling:SamplingRunner"
+    separation_settings = SEPARATION_SETTINGS
+
+    def __init__(self, network: MSDM, config: ConfigDict, sources: Sequence[str]) -> None:
         self.network, self._config, self.parts = network, config, tuple(map(Part, sources))
         self.spec = AudioSpec(network.sample_rate, network.segment, network.overlap, channels=1)
         self.joint = not network.independent

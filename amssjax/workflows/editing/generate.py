@@ -14,11 +14,10 @@ from amssjax.audio import formats, pipes
 from amssjax.audio.metadata import provenance
 from amssjax.dsp.streams import BLOCK, Blocks, alongside
 from amssjax.editing.generation import Generation
-from amssjax.editing.inference.sampling import SamplingRunner
+from amssjax.editing.inference.separation import runner_for
 from amssjax.editing.new_parts import check_generates
 from amssjax.editing.stems import source_named
 from amssjax.errors import UserError
-from amssjax.families.diffusion.network import SEPARATION_SETTINGS
 from amssjax.runtime.compilation import enable_cache, keep_freed_memory
 from amssjax.weights.loading import open_model
 from amssjax.workflows.editing.recordings import Progress, check_outputs, model_files
@@ -58,14 +57,14 @@ def open_generation(
     enable_cache()
     keep_freed_memory()
     loaded = open_model(model).with_precision(precision)
-    check_generates(loaded.interface, "generate")
-    for key in (key for key in settings or () if key in SEPARATION_SETTINGS):
+    denoiser = check_generates(loaded.interface, "generate")
+    for key in (key for key in settings or () if key in denoiser.separation_settings):
         raise UserError(
             f"The setting '{key}' is for separating. To generate, set generation_steps, generation_churn, "
             "generation_corrections or generation_noise."
         )
     loaded = loaded.with_settings(settings)
-    return Generation(SamplingRunner(loaded, loaded.interface))  # type: ignore[arg-type]
+    return Generation(runner_for(loaded, loaded.interface))  # type: ignore[arg-type]
 
 
 def stems_named(words: Sequence[str], sources: Sequence[str]) -> tuple[str, ...]:

@@ -14,8 +14,8 @@ from amssjax.audio.metadata import provenance
 from amssjax.cli.main import main
 from amssjax.editing.editor import Editor
 from amssjax.editing.generation import Generation
-from amssjax.editing.inference.sampling import SamplingRunner
 from amssjax.evaluation.measures.fad import frechet_distance
+from amssjax.families.diffusion.sampling import SamplingRunner
 from amssjax.web.lanes import edits_for, lanes_of
 
 RATE = 8000

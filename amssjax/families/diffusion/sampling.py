@@ -5,11 +5,12 @@ import logging
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from tqdm import tqdm
 
 from amssjax.editing.inference.runner import BY_CHUNK, REPLICATED, Runner
-from amssjax.families.diffusion.sampler import Guide, Schedule
+from amssjax.families.diffusion.sampler import Guide, Known, Schedule
 from amssjax.families.diffusion.separator import DiffusionSeparator, Keys
 from amssjax.models.interfaces import MonoStems, Variables
 from amssjax.weights.model_file import Model
@@ -24,12 +25,22 @@ class SamplingRunner(Runner):
 
     def __init__(self, model: Model, separator: DiffusionSeparator) -> None:
         super().__init__(model)
-        self.model, self.separator = model, separator
+        self.separator = separator
         self._check_stability = functools.cache(lambda: _warn_if_unstable(separator))
         self._task = jax.jit(separator.separation_task)
         self._start = jax.jit(separator.start, static_argnames=("schedule", "samples"))
         self._descend = jax.jit(self._descend_on_each_device, static_argnames="schedule")
         self._separated = jax.jit(separator.separated, static_argnames="channels")
+
+    def generate(
+        self, values: np.ndarray, mask: np.ndarray, partial: bool, take: int, number: int
+    ) -> np.ndarray:
+        """See `editing.generation.Sampling`."""
+        guide = Known(jnp.asarray(values.T[None]), jnp.asarray(mask.T[None]))
+        key = jax.random.fold_in(jax.random.key(self.separator.network.seed), take)
+        keys = jax.random.key_data(jax.random.fold_in(key, number))[None]
+        schedule = self.separator.generation_schedule(partial)
+        return np.asarray(self.descend(guide, keys, schedule, "Generating a segment"))[0].T
 
     def descend(self, guide: Guide, keys: Keys, schedule: Schedule, title: str) -> MonoStems:
         """A segment for each key, from pure noise to the last level."""

@@ -1,5 +1,0 @@
-"""Its class is beside the editor."""
-
-from amssjax.editing.editor import Session
-
-__all__ = ["Session"]
