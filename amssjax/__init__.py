@@ -37,8 +37,8 @@ def load(
         path: A model file, local or `gs://`; a name that `amssjax models` lists; a folder in Demucs's hub
             layout; or `hf://OWNER/REPO[/FILE]`. The default is `$AMSSJAX_MODEL`, or else `htdemucs` or, if
             that cannot be downloaded, `builtin`, with a warning.
-        precision: `float32` for true float32 products on an accelerator, or `bfloat16`. The default is the
-            model's own.
+        precision: `float32` for true float32 products on an accelerator, `tf32` or `bfloat16`. The default
+            is the model's own, usually `auto`: `tf32` on a GPU, and `bfloat16` on a TPU.
         settings: What `--set` takes, as in `{"overlap": 0.5}`.
 
     Raises:

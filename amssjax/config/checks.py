@@ -13,7 +13,7 @@ from amssjax.config.networks import check_fields
 from amssjax.errors import UserError, did_you_mean
 
 LOWEST_RATE, HIGHEST_RATE = 1_000, 768_000
-PRECISIONS = ("auto", "float32", "bfloat16")
+PRECISIONS = ("auto", "float32", "tf32", "bfloat16")
 TASKS = (
     *("separate", "mute", "increase", "decrease", "pan_left", "pan_right", "lowpass", "highpass", "dereverb"),
     *("distortion", "equaliser"),

@@ -18,7 +18,7 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
             "model": {
                 "name": name,
                 "kernels": "tuned",  # Or "plain", or one platform's layout anywhere: "cpu", "gpu", "tpu".
-                "precision": "auto",  # "float32" on a CPU, "bfloat16" on accelerators.
+                "precision": "auto",  # By the device: see `models.precision`.
                 "remat": False,  # Recompute each block in the backward pass, to save memory.
                 "init": "random",  # Or "pass_through": AMSS-Net starts by returning its input.
                 "glove": "",  # A GloVe text file that initialises the word embedding.

@@ -41,7 +41,7 @@ class DetectorListener:
     """A detector's probability. It hears the separator's stem or, without one, the recording itself."""
 
     def __init__(self, model: Model, separator: Editor | None, source: str | None = None) -> None:
-        detector: Detector = model.interface_for(None)
+        detector: Detector = model.interface  # type: ignore[assignment]
         if source and source_named(source, model.sources) != detector.source:
             raise UserError(f"This model detects only {detector.source}. Give -m a separator for {source}.")
 

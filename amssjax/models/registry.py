@@ -11,18 +11,18 @@ from amssjax.config.networks import field_values, network_class
 from amssjax.models.interfaces import DirectEditor, Separator
 from amssjax.models.kernels.layout import choose_layout
 from amssjax.models.network import WaveformNetwork
+from amssjax.models.precision import compute_dtype
 
 
 def build_network(config: ConfigDict, conditions: int, platform: str | None = None) -> Any:
     """The network for `conditions` words or sources, laid out for `platform` (default: this machine's)."""
     platform = platform or jax.default_backend()
     cls, model = network_class(config), config.model
-    automatic = "float32" if platform == "cpu" else "bfloat16"
     given = {
         "conditions": conditions,
         "hop": config.stft.hop,
         "layout": choose_layout(model.kernels, platform),
-        "dtype": automatic if model.precision == "auto" else model.precision,
+        "dtype": compute_dtype(config, platform),
         "remat": model.remat,
     }
     size: tuple[int, ...] = (config.stft.frames, config.stft.n_fft // 2 + 1)

@@ -35,6 +35,7 @@ from amssjax.errors import UserError, did_you_mean
 from amssjax.files import PathLike, as_path, atomic_output, is_remote
 from amssjax.models.interfaces import Audio, DirectEditor, Separator, Variables, without_sown
 from amssjax.models.network import WaveformNetwork
+from amssjax.models.precision import inference_precision
 from amssjax.models.registry import build_interface
 from amssjax.weights.sizes import check_sizes
 
@@ -65,8 +66,8 @@ class Model:
 
     @functools.cached_property
     def interface(self) -> Separator | DirectEditor:
-        """The network as a function of waveforms, for this machine."""
-        return self.interface_for(None)
+        """The network as a function of waveforms, for inference on this machine."""
+        return self.with_precision(inference_precision(self.config)).interface_for(None)
 
     def interface_for(self, platform: str | None) -> Any:
         return build_interface(self.config, self.trained_sources, self.vocabulary, self.max_words, platform)

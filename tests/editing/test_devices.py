@@ -17,7 +17,6 @@ from amssjax.config import defaults
 from amssjax.editing.editor import Editor
 from amssjax.editing.inference import pieces
 from amssjax.editing.inference.chunking import Chunking
-from amssjax.editing.inference.runner import Runner
 from amssjax.effects.span import Span
 from amssjax.language import Task
 from amssjax.weights.model_file import Model
@@ -97,7 +96,9 @@ def results():
     edits = [editor.edit(audio, RATE, "mute drums"), editor.edit(audio, 11025, "lowpass vocals")]
     with pytest.MonkeyPatch.context() as monkeypatch:
         pretend_gpu(monkeypatch)
-        runner = Runner(model, model.with_precision("bfloat16").interface_for("gpu").run)
+        with pytest.MonkeyPatch.context() as building:
+            building.setattr(jax, "default_backend", lambda: "gpu")
+            runner = Editor(dataclasses.replace(model)).runner
         count = jax.local_device_count()
         inputs = np.zeros((4 * count, 1024, 2), np.float32), np.zeros((4 * count, 1), np.int32)
         traced = runner._apply.trace(model.variables, *jax.device_put(inputs, runner._by_chunk))
@@ -129,6 +130,7 @@ def test_several_devices_give_the_edits_of_one_and_keep_its_kernels(devices, tmp
     program = str(several["program"])
     assert "stablehlo.fft" in program
     assert "__cudnn$fmha" in program
+    assert "bf16" not in program
     assert largest_array(program) == largest_array(one["program"])
 
 
