@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 
 from amssjax.config.kinds import check_kind
 from amssjax.errors import UserError
-from amssjax.families.htdemucs.layers import gelu
+from amssjax.models.blocks.activations import gelu
 from amssjax.models.blocks.attention import EncoderLayer, Tokens
 from amssjax.models.blocks.frame_features import Waveform
 

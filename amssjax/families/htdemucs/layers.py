@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from amssjax.models.blocks.activations import gelu as gelu
 from amssjax.models.kernels.layout import Layout
 
 # The spectral branch has an axis of frequency, and the waveform's has none.
@@ -25,12 +26,6 @@ def uniform(bound: float) -> nn.initializers.Initializer:
 def rescaled(fan_in: int) -> nn.initializers.Initializer:
     """Uniform, with a deviation halfway in the logarithm between the usual 1 / sqrt(3 fan_in) and 0.1."""
     return uniform(math.sqrt(3 * 0.1 / math.sqrt(3 * fan_in)))
-
-
-def gelu(x: jax.Array) -> jax.Array:
-    """The exact one. `nn.gelu` takes it from erfc, which costs a CPU several times as much."""
-    wide = x.astype(jnp.float32)
-    return (0.5 * wide * (1 + lax.erf(wide * math.sqrt(0.5)))).astype(x.dtype)
 
 
 def convolution_weights(
