@@ -35,10 +35,14 @@ def cases():
 @pytest.mark.parametrize(("name", "without_dropout"), list(cases()))
 def test_the_step_lowers_for_cuda(name, without_dropout, monkeypatch):
     pretend_gpu(monkeypatch)
-    monkeypatch.setattr(attention, "_plain", lambda *_: pytest.fail("Some attention is not fused."))
-    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     recipe = compiling._recipe
-    monkeypatch.setattr(compiling, "_recipe", lambda config, sources, _: recipe(config, sources, "gpu"))
+
+    def for_a_gpu(config, sources, _):
+        built = recipe(config, sources, "gpu")  # Finding the state's shapes may take plain attention.
+        monkeypatch.setattr(attention, "_plain", lambda *_: pytest.fail("Some attention is not fused."))
+        return built
+
+    monkeypatch.setattr(compiling, "_recipe", for_a_gpu)
     rates = {f"model.{key}": 0.0 for key in dropouts(name) if without_dropout}
     config = load_config(name, {"train.fsdp": 1, **rates})
     text = compiling.trace_step(config, jax.devices()[:1]).lower(lowering_platforms=("cuda",)).as_text()
