@@ -43,6 +43,25 @@ def test_bench_times_both_kernels(capsys):
         assert row["examples_per_second"] * row["step_seconds"] == pytest.approx(8)
 
 
+def test_bench_times_inference(tiny_model_path, capsys, monkeypatch):
+    from amssjax.editing.inference.runner import Runner
+
+    calls, network = [], Runner._network
+    monkeypatch.setattr(Runner, "_network", lambda *arguments: calls.append(arguments) or network(*arguments))
+    command = ["bench", "--inference", "-m", str(tiny_model_path), "--repeats", "1", "--seconds"]
+    assert main([*command, "0.01", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["audio_seconds_per_second"] * report["seconds"] == pytest.approx(0.01)
+    assert {"device_share", "compile_seconds"} < set(report)
+    # Three passes over one segment: cold, warm, timed, and once more for the network alone.
+    assert len(calls) == 4 * 3
+    assert all(timed[2] is again[2] for timed, again in zip(calls[6:9], calls[9:], strict=True))
+    assert main([*command, "0"]) == 2
+    assert "above 0" in capsys.readouterr().err
+    assert main(["bench", "--config", "tiny", "-m", "builtin"]) == 2
+    assert "are for --inference" in capsys.readouterr().err
+
+
 @pytest.mark.slow
 def test_the_demo_beats_any_fixed_gain(tmp_path):
     assert main(["demo", "--out", str(tmp_path)]) == 0

@@ -8,17 +8,55 @@ from amssjax.errors import UserError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_config(parser)
-    parser.add_argument("--repeats", type=int, default=5, metavar="N", help="steps to time (default: 5)")
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument(
+        "--config",
+        metavar="NAME|FILE",
+        help="time this preset's or file's training step; override any value with --config.a.b=VALUE",
+    )
+    what.add_argument("--inference", action="store_true", help="time a model's separation of noise")
+    parser.set_defaults(overrides={})
+    options.add_model(parser)
+    options.add_precision(parser)
+    options.add_settings(parser)
+    parser.add_argument("--seconds", type=float, help="of that noise (default: 240, or 30 on a CPU)")
+    parser.add_argument("--repeats", type=int, default=5, metavar="N", help="runs to time (default: 5)")
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     options.add_hosts(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from amssjax.config import load_config
-
     if args.repeats < 1:
         raise UserError(f"--repeats is {args.repeats}. Give 1 or more.")
+    (_inference if args.inference else _training)(args)
+
+
+def _inference(args: argparse.Namespace) -> None:
+    from amssjax.workflows.editing.recordings import open_editor
+    from amssjax.workflows.editing.speed import bench_inference
+
+    if args.overrides:
+        raise UserError("--config.KEY=VALUE is for the training step. With --inference, use --set.")
+    editor = open_editor(args.model, args.precision, dict(args.set))
+    report = bench_inference(editor, args.repeats, args.seconds)
+    if args.json:
+        print(json.dumps(report, indent=2))
+        return
+    print(
+        f"{report['devices']} x {report['device']}: {report['audio_seconds']:g} s of audio in "
+        f"{report['seconds']:.2f} s, or {report['audio_seconds_per_second']:,.1f} seconds a second, after "
+        f"{report['compile_seconds']:.0f} s of compiling. "
+        f"The network takes {report['device_share']:.0%} of that time."
+    )
+
+
+def _training(args: argparse.Namespace) -> None:
+    from amssjax.config import load_config
+
+    if args.model or args.precision or args.set or args.seconds is not None:
+        raise UserError(
+            "-m, --precision, --set and --seconds are for --inference. Leave them out with --config."
+        )
     config = load_config(args.config, args.overrides)
     options.join_hosts(args, config)
 
