@@ -36,8 +36,6 @@ amssjax.effects amssjax.effects.paper paper_filter=effects paper_gain=effects pa
 amssjax.effects amssjax.effects.paper paper_reverb=effects responses taught
 amssjax.effects amssjax.effects.space dereverb=reverb echo pan=stereo reverb width=stereo
 amssjax.effects amssjax.effects.tone bell=equaliser distort equaliser filter pitch shelf=equaliser
-amssjax.effects.paper amssjax.effects tasks
-amssjax.effects.tone amssjax.effects.tone shelf=equaliser
 amssjax.evaluation amssjax.evaluation.measures detection fad metrics mfcc official speech_embedding
 amssjax.evaluation amssjax.evaluation.reports page published report tables
 amssjax.language amssjax.effects edit
