@@ -8,10 +8,19 @@ Both use 20 chunks of 1 s, each as one segment. Denoising is the SNR of all the 
 import argparse
 import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import jax
 import numpy as np
-from mir1k_floor import (
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+from amssjax import UserError
+from amssjax.cli.options import add_settings
+from amssjax.models.interfaces import Denoiser
+from amssjax.runtime.compilation import enable_cache, keep_freed_memory
+from amssjax.weights.loading import open_model
+from amssjax.weights.model_file import Model
+from benchmarks.quality.mir1k_floor import (
     Clip,
     baselines,
     choose_chunks,
@@ -22,13 +31,6 @@ from mir1k_floor import (
     score,
     table,
 )
-
-from amssjax import UserError
-from amssjax.cli.options import add_settings
-from amssjax.models.interfaces import Denoiser
-from amssjax.runtime.compilation import enable_cache, keep_freed_memory
-from amssjax.weights.loading import open_model
-from amssjax.weights.model_file import Model
 
 LEVELS = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 SAMPLERS: dict[str, dict[str, object]] = {

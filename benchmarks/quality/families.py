@@ -16,11 +16,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from amssjax.cli.training.train import STOPPED
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+from amssjax.runtime.sigterm import STOPPED
+from benchmarks.processes import AMSSJAX
 
 PRESETS = ("amss_net_small", "lasaft_gpocm_small", "tfc_tdf_small", "transformer_small")
 OVERRIDES = ("steps=1000000", "checkpoint_every=1000000", "log_every=1", "schedule=inverse_sqrt")
-AMSSJAX = (sys.executable, "-m", "amssjax")
 
 
 def cpu_seconds(pid: int) -> float:

@@ -23,7 +23,7 @@ from amssjax.runtime.compilation import enable_cache
 from amssjax.weights.loading import open_model
 from amssjax.weights.model_file import Model
 
-sys.path.insert(0, str(Path(__file__).parents[2]))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 from benchmarks.quality import mir1k_floor as floor
 from benchmarks.quality.mir1k_floor import Clip, Scores
 

@@ -9,6 +9,7 @@ networks see the same batches. A clip is scored in whole segments, of which only
 
 import argparse
 import hashlib
+import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,22 +17,23 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import mir1k_floor as floor
 import numpy as np
 import optax
 import scipy.signal
 import scipy.stats
 from ml_collections import ConfigDict
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 from amssjax.config import load_config
 from amssjax.dsp.stft import istft
 from amssjax.files import atomic_output
 from amssjax.recipes.losses.spectral import find_loss
+from amssjax.recipes.recipe import untrained_model
 from amssjax.runtime.compilation import keep_freed_memory
 from amssjax.training.optimizer import make_optimizer
 from amssjax.training.state import fresh_variables
 from amssjax.weights.model_file import Model
-from amssjax.workflows.curriculum import make_curriculum
+from benchmarks.quality import mir1k_floor as floor
 
 SOURCES = ("vocals", "accompaniment")
 TRAINING_SECONDS = 300
@@ -115,7 +117,9 @@ def fit(model: Model, segments: Segments, vocals: np.ndarray) -> tuple[Any, floa
     @jax.jit
     def step(state: Any, batch: Segments, target: Any, key: jax.Array, number: Any) -> Any:
         def loss(params: Any) -> jax.Array:
-            found = estimate(model, params, batch, rngs={"dropout": jax.random.fold_in(key, number)})
+            found = estimate(
+                model, params, batch, train=True, rngs={"dropout": jax.random.fold_in(key, number)}
+            )
             return measure(found, spectrogram(model, target), model.config.stft).mean()
 
         params, average, moments = state
@@ -157,7 +161,7 @@ def main() -> None:
 
     keep_freed_memory()
     compared = configs(args.steps, args.seed)
-    models = {name: make_curriculum(config, SOURCES).model for name, config in compared.items()}
+    models = {name: untrained_model(config, SOURCES) for name, config in compared.items()}
     hearing, samples = models["weighted"], models["weighted"].chunk_samples
     (training, _), (clips, rate) = (floor.load_clips(args.corpus, split) for split in ("train", args.split))
     if rate != hearing.config.sample_rate:

@@ -11,16 +11,18 @@ can be a side's faster way, so the last row compares those.
 
 import argparse
 import contextlib
-import dataclasses
 import functools
 import multiprocessing
 import os
 import resource
+import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
-from against_demucs import ALLOCATOR
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+from benchmarks.speed.against_demucs import ALLOCATOR
 
 BATCH, PARAMETERS = 2, 8_424_028
 SIDES = ("amssjax", "PyTorch", "PyTorch, channels_last")
@@ -33,20 +35,19 @@ def our_jobs() -> Jobs:
     import jax
     import numpy as np
 
-    from amssjax.config import load_config
     from amssjax.editing.inference.runner import Runner
     from amssjax.runtime.compilation import enable_cache, keep_freed_memory
-    from amssjax.workflows.training.bench import MUSDB18_SOURCES, make_curriculum, step_runner
+    from amssjax.workflows.training.bench import step_runner
+    from benchmarks.random_model import random_model
 
     enable_cache()
     keep_freed_memory()
-    config = load_config("lasaft_gpocm", {"train.batch_size": BATCH})
-    model = make_curriculum(config, MUSDB18_SOURCES).model
-    variables = jax.jit(model.initialise)(jax.random.key(0))
+    model = random_model("lasaft_gpocm", {"train.batch_size": BATCH})
+    variables = jax.device_put(model.variables)
     assert sum(array.size for array in jax.tree.leaves(variables["params"])) == PARAMETERS
     audio = np.random.default_rng(0).standard_normal((BATCH, model.chunk_samples, 2), np.float32)
     sources = np.arange(BATCH, dtype=np.int32)[:, None]
-    runner, apply = Runner(dataclasses.replace(model, variables=variables)), jax.jit(model.apply)
+    runner, apply = Runner(model), jax.jit(model.apply)
 
     def infer() -> None:
         apply(variables, audio, sources).block_until_ready()
@@ -54,12 +55,13 @@ def our_jobs() -> Jobs:
     def as_the_editor() -> None:
         list(runner.at_model_rate(iter(audio[:1]), list(sources)))
 
-    return dict(zip(JOBS, (step_runner(config), infer, as_the_editor), strict=True))
+    return dict(zip(JOBS, (step_runner(model.config), infer, as_the_editor), strict=True))
 
 
 def torch_jobs(channels_last: bool) -> Jobs:
     import torch
-    from torch_lasaft import LaSAFTNet
+
+    from benchmarks.speed.torch_lasaft import LaSAFTNet
 
     layout = torch.channels_last if channels_last else torch.contiguous_format
     network = LaSAFTNet().to(memory_format=layout)  # type: ignore[call-overload]

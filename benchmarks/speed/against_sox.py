@@ -7,18 +7,20 @@ Gain and pan need no SoX, so the baselines do them in NumPy. The authors start a
 that an effect names. The second baseline is thriftier than they are: one process takes those stems' sum.
 """
 
+import argparse
 import functools
 import subprocess
+from typing import Any
 
 import jax
 import numpy as np
 
 from amssjax.config import load_config
 from amssjax.effects.paper.responses import impulse_response
+from amssjax.effects.tasks import FILTERS
 from amssjax.language import Edit, Task
-from amssjax.language.edit import FILTERS
+from amssjax.recipes.recipe import make_recipe
 from amssjax.runtime.compilation import keep_freed_memory
-from amssjax.workflows.curriculum import make_curriculum
 from amssjax.workflows.training.bench import median_seconds
 from data_pipelines import band
 
@@ -51,24 +53,25 @@ def with_sox(stems: dict[str, np.ndarray], edit: Edit, summed: bool) -> tuple[np
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
     keep_freed_memory()
     song = band.song(0, RATE, 6)
-    curriculum = make_curriculum(load_config("amss_net"), tuple(song))
-    stems = {source: np.ascontiguousarray(x[-curriculum.model.chunk_samples :]) for source, x in song.items()}
-    synthesiser = curriculum.synthesiser()
+    recipe: Any = make_recipe(load_config("amss_net"), tuple(song))
+    stems = {source: np.ascontiguousarray(x[-recipe.model.chunk_samples :]) for source, x in song.items()}
+    synthesiser = recipe.synthesiser
     synthesise = jax.jit(synthesiser)
     tables, batch = jax.device_put((synthesiser.tables(), np.stack([np.stack(list(stems.values()))] * BATCH)))
 
     def baseline(edits: np.ndarray, summed: bool) -> None:
         for index in edits.tolist():
-            with_sox(stems, curriculum.edits[index], summed)
+            with_sox(stems, recipe.edits[index], summed)
 
     def ours(edits: np.ndarray) -> None:
         for row in edits.reshape(-1, BATCH):
             jax.block_until_ready(synthesise(tables, batch, row))
 
-    every = np.random.default_rng(0).permutation(len(curriculum.edits)).astype(np.int32)
-    with_effects = every[[curriculum.edits[index].task in BY_SOX for index in every]]
+    every = np.random.default_rng(0).permutation(len(recipe.edits)).astype(np.int32)
+    with_effects = every[[recipe.edits[index].task in BY_SOX for index in every]]
     print("| ms an example | amssjax | SoX as the authors call it | SoX once an example |\n|" + " --- |" * 4)
     for name, edits in {"Filters and reverb": with_effects, "With gain and pan too": every}.items():
         runners = {

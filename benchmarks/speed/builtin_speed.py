@@ -6,17 +6,17 @@ Each has compiled on a short clip first. HTDemucs has random weights, which do n
 """
 
 import argparse
-import dataclasses
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 import amssjax
-from amssjax.config import load_config
 from amssjax.editing.editor import Editor
 from amssjax.runtime.compilation import enable_cache, keep_freed_memory
-from amssjax.training.state import fresh_variables
-from amssjax.workflows.curriculum import make_curriculum
+from benchmarks.random_model import random_model
 from data_pipelines import band
 
 RATE = 44100
@@ -36,8 +36,7 @@ def main() -> None:
     keep_freed_memory()
     enable_cache()
     song = np.sum(list(band.song(0, RATE, seconds).values()), axis=0)
-    model = make_curriculum(load_config("htdemucs"), band.SOURCES).model
-    large = Editor(dataclasses.replace(model, variables=fresh_variables(model)))
+    large = Editor(random_model("htdemucs"))
     ours, theirs = (seconds_for(editor, song) for editor in (amssjax.load("builtin"), large))
     print(f"{seconds} s of audio: builtin {ours:.2f} s, htdemucs {theirs:.1f} s, {theirs / ours:.1f} x")
 

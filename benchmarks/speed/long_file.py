@@ -8,55 +8,24 @@ that decoding, resampling and writing weigh as much as they can. The files are 1
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import numpy as np
 import soundfile
 
-RATE = 44_100
-
-# In a process of its own, since a child's peak memory starts from its parent's.
-MAKE_MODEL = """
-import dataclasses, sys, jax
-from amssjax.config import load_config
-from amssjax.weights.model_file import save_model
-from amssjax.workflows.curriculum import make_curriculum
-
-model = make_curriculum(load_config("tiny"), ("vocals", "drums", "bass", "other")).model
-save_model(dataclasses.replace(model, variables=jax.jit(model.initialise)(jax.random.key(0))), sys.argv[1])
-"""
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+from benchmarks.processes import AMSSJAX, RATE, cost_of, write_noise, write_random_model
 
 
 def measure(minutes: float, model: Path, description: str, folder: Path) -> tuple[float, float]:
     """Seconds and peak resident megabytes of one whole command."""
-    source, output = folder / "input.wav", folder / "output.wav"
-    seconds, random = round(60 * minutes), np.random.default_rng(0)
-    with soundfile.SoundFile(source, "w", RATE, 2, "PCM_16") as file:
-        for _ in range(seconds):
-            file.write(random.uniform(-0.1, 0.1, (RATE, 2)))
-    command = [
-        sys.executable,
-        "-m",
-        "amssjax",
-        "edit",
-        str(source),
-        description,
-        "-m",
-        str(model),
-        "-o",
-        str(output),
-    ]
-    started = time.perf_counter()
-    _, status, usage = os.wait4(os.posix_spawn(sys.executable, command, os.environ), 0)
-    elapsed = time.perf_counter() - started
-    if status or soundfile.info(output).frames != seconds * RATE:
-        sys.exit("The edit failed, or changed the length.")
-    return elapsed, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    seconds, output = round(60 * minutes), folder / "output.wav"
+    source = write_noise(folder / "input.wav", seconds)
+    cost = cost_of(*AMSSJAX, "edit", source, description, "-m", model, "-o", output)
+    if soundfile.info(output).frames != seconds * RATE:
+        sys.exit("The edit changed the length.")
+    return cost.seconds, cost.megabytes
 
 
 def main() -> int:
@@ -69,9 +38,7 @@ def main() -> int:
     args = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="amssjax-long-file-") as scratch:
         folder = Path(scratch)
-        model = args.model or folder / "tiny.safetensors"
-        if not args.model:
-            subprocess.run([sys.executable, "-c", MAKE_MODEL, model], check=True)
+        model = args.model or write_random_model("tiny", folder / "tiny.safetensors")
         measure(1 / 60, model, args.description, folder)  # Fills the compilation cache for both.
         short, long = (measure(minutes, model, args.description, folder) for minutes in args.minutes)
 

@@ -6,21 +6,14 @@ The weights are random, which makes no difference to the time.
 """
 
 import argparse
-import dataclasses
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import jax
-
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 from amssjax.audio import write_audio
-from amssjax.config import load_config
-from amssjax.weights.model_file import save_model
-from amssjax.workflows.curriculum import make_curriculum
+from benchmarks.processes import AMSSJAX, cost_of, write_random_model
 from data_pipelines import band
 
 RATE, SECONDS, REPEATS = 44100, 5, 7
@@ -29,21 +22,14 @@ RATE, SECONDS, REPEATS = 44100, 5, 7
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--config", default="amss_net_small")
-    stems = band.song(0, RATE, SECONDS)
-    model = make_curriculum(load_config(parser.parse_args().config), tuple(stems)).model
+    preset, stems = parser.parse_args().config, band.song(0, RATE, SECONDS)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        variables = jax.jit(model.initialise)(jax.random.key(0))
-        save_model(dataclasses.replace(model, variables=variables), folder / "model.safetensors")
-        write_audio(folder / "in.wav", sum(stems.values()), RATE)  # type: ignore[arg-type]
-        command = [sys.executable, "-m", "amssjax", "edit", "in.wav", "mute vocals", "--float32"]
-        command += ["-m", "model.safetensors", "-o", "out.wav"]
-        environment = os.environ | {"AMSSJAX_CACHE": str(folder / "cache")}
-        seconds = []
-        for _ in range(1 + REPEATS):
-            start = time.perf_counter()
-            subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-            seconds.append(time.perf_counter() - start)
+        model, song = write_random_model(preset, folder / "model.safetensors"), folder / "in.wav"
+        write_audio(song, sum(stems.values()), RATE)  # type: ignore[arg-type]
+        command = (*AMSSJAX, "edit", song, "mute vocals", "--float32", "-m", model, "-o", folder / "out.wav")
+        variables = {"AMSSJAX_CACHE": str(folder / "cache")}
+        seconds = [cost_of(*command, variables=variables).seconds for _ in range(1 + REPEATS)]
     first, *later = seconds
     print(f"The first edit: {first:.1f} s")
     print(f"A later edit: {statistics.median(later):.1f} s ({min(later):.1f} to {max(later):.1f})")

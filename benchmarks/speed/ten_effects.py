@@ -7,21 +7,15 @@ random: with cached stems it does not run.
 """
 
 import argparse
-import dataclasses
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import jax
 import numpy as np
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 from amssjax.audio import write_audio
-from amssjax.config import load_config
-from amssjax.weights.model_file import save_model
-from amssjax.workflows.curriculum import make_curriculum
+from benchmarks.processes import AMSSJAX, cost_of, write_random_model
 from data_pipelines import band
 
 RATE, SECONDS, LOOP_SECONDS = 44100, 240, 10
@@ -42,28 +36,24 @@ DESCRIPTIONS = [
 
 def timed(arguments: list[str], folder: Path) -> tuple[float, float]:
     """Seconds on the clock, and of CPU."""
-    command = [sys.executable, "-m", "amssjax", "edit", "in.wav", *arguments, "-m", "model.safetensors"]
-    environment = os.environ | {"AMSSJAX_CACHE": str(folder / "cache")}
-    start, before = time.perf_counter(), os.times()
-    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-    return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
+    command = (*AMSSJAX, "edit", folder / "in.wav", *arguments, "-m", folder / "model.safetensors")
+    cost = cost_of(*command, variables={"AMSSJAX_CACHE": str(folder / "cache")})
+    return cost.seconds, cost.cpu_seconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--config", default="latent_mixer_tiny", help="a separator's preset")
-    stems = band.song(0, RATE, LOOP_SECONDS)
-    model = make_curriculum(load_config(parser.parse_args().config), tuple(stems)).model
+    preset, stems = parser.parse_args().config, band.song(0, RATE, LOOP_SECONDS)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        variables = jax.jit(model.initialise)(jax.random.key(0))
-        save_model(dataclasses.replace(model, variables=variables), folder / "model.safetensors")
+        write_random_model(preset, folder / "model.safetensors")
         song = np.tile(np.sum(list(stems.values()), axis=0), (SECONDS // LOOP_SECONDS, 1))
         write_audio(folder / "in.wav", song, RATE)
         gains = "; ".join(f"decrease the volume of {source} by {n + 1} dB" for n, source in enumerate(stems))
-        timed([gains, "-o", "first.wav"], folder)  # Finds every stem.
+        timed([gains, "-o", str(folder / "first.wav")], folder)  # Finds every stem.
         cached = {path: path.stat().st_ino for path in folder.glob("cache/stems/*.stem")}
-        clock, cpu = timed([*DESCRIPTIONS, "-o", "out.wav"], folder)
+        clock, cpu = timed([*DESCRIPTIONS, "-o", str(folder / "out.wav")], folder)
         if not cached or cached != {path: path.stat().st_ino for path in folder.glob("cache/stems/*.stem")}:
             sys.exit("The stems did not come from the cache.")
     print(f"Ten effects on {SECONDS} s took {clock:.1f} s, and {cpu:.1f} s of CPU.")

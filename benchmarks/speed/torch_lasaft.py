@@ -6,8 +6,37 @@ from torch import Tensor, nn
 CHANNELS, BINS, DEPTH, LAYERS, INSTRUMENTS, EMBEDDING = 24, 1024, 3, 5, 6, 32
 
 
-def normed(layer: nn.Module) -> nn.Sequential:
-    return nn.Sequential(layer, nn.BatchNorm2d(CHANNELS), nn.ReLU(inplace=True))
+def normed(layer: nn.Module, channels: int = CHANNELS) -> nn.Sequential:
+    return nn.Sequential(layer, nn.BatchNorm2d(channels), nn.ReLU(inplace=True))
+
+
+def tdf(bins: int, hidden: int, outputs: int, channels: int = CHANNELS) -> nn.Sequential:
+    layers = nn.Linear(bins, hidden, bias=False), nn.Linear(hidden, outputs, bias=False)
+    return nn.Sequential(*(normed(layer, channels) for layer in layers))
+
+
+def resamplers(channels: int, depth: int) -> list[nn.ModuleList]:
+    """A U-Net's down-samplings, and its up-samplings."""
+    return [
+        nn.ModuleList(
+            nn.Sequential(conv(channels, channels, 2, 2), nn.BatchNorm2d(channels)) for _ in range(depth)
+        )
+        for conv in (nn.Conv2d, nn.ConvTranspose2d)
+    ]
+
+
+class TFC(nn.ModuleList):
+    """Densely connected convolutions."""
+
+    def __init__(self, chan_in: int, channels: int = CHANNELS, layers: int = LAYERS) -> None:
+        convs = (nn.Conv2d(chan_in + n * channels, channels, 3, padding=1) for n in range(layers))
+        super().__init__([normed(conv, channels) for conv in convs])
+
+    def forward(self, x: Tensor) -> Tensor:
+        *earlier, last = self
+        for layer in earlier:
+            x = torch.cat([layer(x), x], 1)
+        return last(x)
 
 
 class Block(nn.Module):
@@ -15,20 +44,13 @@ class Block(nn.Module):
 
     def __init__(self, chan_in: int, bins: int) -> None:
         super().__init__()
-        convs = (nn.Conv2d(chan_in + n * CHANNELS, CHANNELS, 3, padding=1) for n in range(LAYERS))
-        self.tfc = nn.ModuleList(map(normed, convs))
-        hidden = bins * INSTRUMENTS // 16
-        self.tdf = nn.Sequential(
-            normed(nn.Linear(bins, hidden, bias=False)),
-            normed(nn.Linear(hidden, bins * INSTRUMENTS, bias=False)),
-        )
+        self.tfc = TFC(chan_in)
+        self.tdf = tdf(bins, bins * INSTRUMENTS // 16, bins * INSTRUMENTS)
         self.query = nn.Linear(EMBEDDING, 32)
         self.keys = nn.Parameter(torch.randn(32, INSTRUMENTS))
 
     def forward(self, x: Tensor, embedding: Tensor, pocm: tuple[Tensor, Tensor] | None = None) -> Tensor:
-        for layer in self.tfc[:-1]:
-            x = torch.cat([layer(x), x], 1)
-        x = self.tfc[-1](x)
+        x = self.tfc(x)
         if pocm is not None:
             x = x * torch.sigmoid(torch.einsum("bitf,bio->botf", x, pocm[0]) + pocm[1][..., None, None])
         attention = torch.softmax(self.query(embedding) @ self.keys / 32**0.5, -1)
@@ -52,12 +74,7 @@ class LaSAFTNet(nn.Module):
         self.first = normed(nn.Conv2d(4, CHANNELS, (1, 2)))
         self.encoders = nn.ModuleList(Block(CHANNELS, BINS >> n) for n in range(DEPTH + 1))
         self.decoders = nn.ModuleList(Block(2 * CHANNELS, BINS >> n) for n in range(DEPTH))
-        self.downs, self.ups = (
-            nn.ModuleList(
-                nn.Sequential(conv(CHANNELS, CHANNELS, 2, 2), nn.BatchNorm2d(CHANNELS)) for _ in range(DEPTH)
-            )
-            for conv in (nn.Conv2d, nn.ConvTranspose2d)
-        )
+        self.downs, self.ups = resamplers(CHANNELS, DEPTH)
         self.last = nn.Conv2d(CHANNELS, 4, (1, 2), padding=(0, 1))
 
     def forward(self, spectrogram: Tensor, source: Tensor) -> Tensor:

@@ -5,15 +5,17 @@
 It needs the `tpu` extra, and several CPU-minutes for each preset.
 """
 
+import argparse
 import json
 import subprocess
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from amssjax.config import load_config
-from amssjax.workflows.curriculum import make_curriculum
-from amssjax.workflows.training.compile import MUSDB18_SOURCES
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+from benchmarks.processes import AMSSJAX
+from benchmarks.random_model import without_weights
 
 FLAGSHIPS = ("amss_net", "latent_mixer", "htdemucs", "bs_roformer")
 KINDS = ("products", "custom calls", "copies", "other passes")
@@ -44,7 +46,7 @@ ROWS: dict[str, Callable[[Report], str]] = {
 
 
 def compiled(preset: str) -> Report:
-    command = [sys.executable, "-m", "amssjax", "compile", "--json", "--topology=v5e-16", "--config", preset]
+    command = [*AMSSJAX, "compile", "--json", "--topology=v5e-16", "--config", preset]
     report = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
     if not report["fits"]:
         sys.exit(f"{preset} does not fit.")
@@ -53,7 +55,7 @@ def compiled(preset: str) -> Report:
 
 def print_table(reports: dict[str, Report]) -> None:
     for preset, report in reports.items():
-        model = make_curriculum(load_config(preset), MUSDB18_SOURCES).model
+        model = without_weights(preset)
         report["seconds"] = model.chunk_samples / model.config.sample_rate
     print("| Estimate |", " | ".join(f"`{preset}`" for preset in reports), "|")
     print("|" + " --- |" * (len(reports) + 1))
@@ -61,5 +63,11 @@ def print_table(reports: dict[str, Report]) -> None:
         print(f"| {name} |", " | ".join(map(cell, reports.values())), "|")
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("presets", nargs="*", default=FLAGSHIPS, help=f"default: {' '.join(FLAGSHIPS)}")
+    print_table({preset: compiled(preset) for preset in parser.parse_args().presets})
+
+
 if __name__ == "__main__":
-    print_table({preset: compiled(preset) for preset in sys.argv[1:] or FLAGSHIPS})
+    main()
