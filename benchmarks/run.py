@@ -3,7 +3,7 @@
     python benchmarks/run.py [NAME ...]
 
 One whose tool is missing is passed over, with the reason. Those that train or score models need a corpus, and
-are run by themselves.
+are run by themselves. `table` is the GPU's, in gpu/table.py.
 """
 
 import argparse
@@ -13,22 +13,29 @@ import subprocess
 import sys
 from pathlib import Path
 
-# The module or program that each needs, and where to get it.
+DEMUCS, TORCH = (("demucs", "pip install '.[benchmarks]'"),), (("torch", "pip install '.[benchmarks]'"),)
+# The modules and programs that each needs, and where to get them.
 BENCHMARKS = {
-    "against_demucs": ("demucs", "pip install '.[benchmarks]'"),
-    "demucs_agreement": ("demucs", "pip install '.[benchmarks]'"),
-    "against_pytorch": ("torch", "pip install '.[benchmarks]'"),
-    "against_sox": ("sox", "install SoX"),
-    "builtin_speed": None,
-    "pipeline": None,
-    "corpus_scan": None,
-    "second_edit": None,
-    "long_file": None,
-    "ten_effects": None,
-    "page": ("playwright", "pip install '.[dev]'"),
-    "sdr": ("ffprobe", "install FFmpeg, which museval needs"),
-    "tpu_cycles": ("libtpu", "pip install '.[tpu]'"),
+    "table": (("nvidia-smi", "use a machine with an NVIDIA GPU"), *DEMUCS),
+    "amss_net_agreement": TORCH,
+    "against_demucs": DEMUCS,
+    "demucs_agreement": DEMUCS,
+    "against_pytorch": TORCH,
+    "against_sox": (("sox", "install SoX"),),
+    "builtin_speed": (),
+    "pipeline": (),
+    "corpus_scan": (),
+    "second_edit": (),
+    "long_file": (),
+    "ten_effects": (),
+    "page": (("playwright", "pip install '.[dev]'"),),
+    "sdr": (("ffprobe", "install FFmpeg, which museval needs"),),
+    "tpu_cycles": (("libtpu", "pip install '.[tpu]'"),),
 }
+
+
+def is_missing(name: str) -> bool:
+    return not (shutil.which(name) or importlib.util.find_spec(name))
 
 
 def main() -> None:
@@ -40,8 +47,7 @@ def main() -> None:
     failed = []
     for name in names:
         print(f"\n## {name}\n", flush=True)
-        need = BENCHMARKS[name]
-        if need and not (shutil.which(need[0]) or importlib.util.find_spec(need[0])):
+        if need := next((need for need in BENCHMARKS[name] if is_missing(need[0])), None):
             print(f"Not run, as {need[0]} is missing: {need[1]}.")
         elif subprocess.run([sys.executable, *Path(__file__).parent.glob(f"*/{name}.py")]).returncode:
             failed.append(name)

@@ -37,6 +37,7 @@ UNUSUAL = SMALL | {
 BAGS: dict[str, tuple[dict[str, Any], int, dict[str, Any]]] = {
     "htdemucs": (FULL, 1, {}),
     "htdemucs_6s": (FULL | {"sources": [*FOUR, "guitar", "piano"], "bottom_channels": 0}, 1, {}),
+    "toy": (SMALL | {"segment": 0.1}, 1, {}),
     "specialists": (SMALL, 4, {"weights": np.eye(4).tolist()}),  # As in htdemucs_ft.
     "uneven": (SMALL, 3, {"weights": [[1, 0, 2, 0.5], [3, 1, 0, 0.5], [0.25, 0, 1, 4]], "segment": 0.45}),
     "unusual": (UNUSUAL, 2, {}),
@@ -63,17 +64,24 @@ def write(name: str, folder: str) -> None:
     Path(folder, f"{name}.yaml").write_text(yaml.safe_dump({"models": signatures, **bag}))
 
 
-def separate(bag_file: str, source: str, output: str) -> None:
-    """Saves (source, samples, chan) for the `track` (samples, chan), found as the `demucs` command does."""
+def load_bag(bag_file: str | Path) -> BagOfModels:
     bag = yaml.safe_load(Path(bag_file).read_text())
     members = [
         load_safetensors_model(Path(bag_file).with_name(f"{name}.safetensors")) for name in bag["models"]
     ]
-    model = BagOfModels(members, bag.get("weights"), bag.get("segment")).eval()
-    track = torch.from_numpy(np.load(source)["track"].T.copy())
+    return BagOfModels(members, bag.get("weights"), bag.get("segment")).eval()
+
+
+def stems_of(model: BagOfModels, track: torch.Tensor, device: str = "cpu") -> np.ndarray:
+    """(source, samples, chan) for a `track` (samples, chan), found as the `demucs` command does."""
+    track = track.T.contiguous()
     mean, deviation = track.mean(0).mean(), track.mean(0).std()
-    stems = apply_model(model, (track[None] - mean) / deviation, shifts=0, overlap=0.25)[0]
-    np.savez(output, stems=(stems * deviation + mean).mT.numpy())
+    stems = apply_model(model, (track[None] - mean) / deviation, shifts=0, overlap=0.25, device=device)[0]
+    return stems.mul_(deviation).add_(mean).cpu().mT.numpy()
+
+
+def separate(bag_file: str, source: str, output: str) -> None:
+    np.savez(output, stems=stems_of(load_bag(bag_file), torch.from_numpy(np.load(source)["track"])))
 
 
 if __name__ == "__main__":

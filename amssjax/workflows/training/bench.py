@@ -67,8 +67,8 @@ def median_seconds(runners: Mapping[str, Callable[[], Any]], repeats: int) -> di
     return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
 
 
-def bench(config: ConfigDict, repeats: int = 5) -> dict[str, Any]:
-    """The speed of both kernel settings. The peak is that of a large matrix product on these devices.
+def bench(config: ConfigDict, repeats: int = 5, only: str | None = None) -> dict[str, Any]:
+    """The speed of both kernel settings, or of `only` one. The peak is that of a large matrix product here.
 
     `compile_seconds` is all that comes before the first step: the first weights, tracing and compiling.
     """
@@ -76,17 +76,17 @@ def bench(config: ConfigDict, repeats: int = 5) -> dict[str, Any]:
     enable_cache()
     keep_freed_memory()
     config = recipe_class(config).settled(config)
-    configs = {kernels: copy.deepcopy(config) for kernels in ("plain", "tuned")}
-    for kernels, variant in configs.items():
-        variant.model.kernels = kernels
     runners, compiling = {}, {}
-    for kernels, variant in configs.items():
+    for kernels in (only,) if only else ("plain", "tuned"):
+        variant = copy.deepcopy(config)
+        variant.model.kernels = kernels
         start, runners[kernels] = time.perf_counter(), step_runner(variant)
         runners[kernels]()
         compiling[kernels] = time.perf_counter() - start
 
-    configs["plain"].model.remat = False
-    plain = make_recipe(configs["plain"], MUSDB18_SOURCES)
+    counted = copy.deepcopy(config)
+    counted.model.update(kernels="plain", remat=False)
+    plain = make_recipe(counted, MUSDB18_SOURCES)
     side = _MATRIX_SIDE.get(jax.default_backend(), 8192)
     matrix = jax.numpy.ones((side, side), plain.model.network().dtype)
     with products(config):
@@ -100,7 +100,7 @@ def bench(config: ConfigDict, repeats: int = 5) -> dict[str, Any]:
         "batch_size": config.train.batch_size,
         "flops_per_step": flops,
         "peak_flops": peak,
-        "compile_seconds": compiling["tuned"] - seconds["tuned"],
+        "compile_seconds": compiling[only or "tuned"] - seconds[only or "tuned"],
         "kernels": {
             kernels: {
                 "compile_seconds": compiling[kernels] - seconds[kernels],
@@ -108,6 +108,6 @@ def bench(config: ConfigDict, repeats: int = 5) -> dict[str, Any]:
                 "examples_per_second": config.train.batch_size / seconds[kernels],
                 "share_of_peak": flops / seconds[kernels] / peak,
             }
-            for kernels in configs
+            for kernels in runners
         },
     }
