@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     what.add_argument("--inference", action="store_true", help="time a model's separation of noise")
     parser.set_defaults(overrides={})
+    parser.add_argument("--kernels", choices=("plain", "tuned"), help="time only this step (default: both)")
     options.add_model(parser)
     options.add_precision(parser)
     options.add_settings(parser)
@@ -35,8 +36,10 @@ def _inference(args: argparse.Namespace) -> None:
     from amssjax.workflows.editing.recordings import open_editor
     from amssjax.workflows.editing.speed import bench_inference
 
-    if args.overrides:
-        raise UserError("--config.KEY=VALUE is for the training step. With --inference, use --set.")
+    if args.overrides or args.kernels:
+        raise UserError(
+            "--kernels and --config.KEY=VALUE are for the training step. With --inference, use --set."
+        )
     editor = open_editor(args.model, args.precision, dict(args.set))
     report = bench_inference(editor, args.repeats, args.seconds)
     if args.json:
@@ -62,7 +65,7 @@ def _training(args: argparse.Namespace) -> None:
 
     from amssjax.workflows.training.bench import bench
 
-    report = bench(config, args.repeats)
+    report = bench(config, args.repeats, args.kernels)
     if args.json:
         print(json.dumps(report, indent=2))
         return
