@@ -54,7 +54,7 @@ class Network(BaseNetwork):
 
     The condition is a description's tokens (batch, word), or a source's index (batch, 1). One that
     needs "none" finds all sources at once, and the index only picks among them. The call is
-    `__call__(spectrogram, condition, *, train=False)`.
+    `__call__(spectrogram, condition, *, train)`, and `train` has a default.
     """
 
     conditioning: ClassVar[Conditioning]

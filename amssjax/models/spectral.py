@@ -1,10 +1,9 @@
 """Puts a network of spectrograms between an STFT and its inverse."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
-import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,7 +11,6 @@ from jaxtyping import Array, Float, Int
 from ml_collections import ConfigDict
 
 from amssjax.dsp.stft import istft, stft
-from amssjax.models.blocks.batch import Trainable
 from amssjax.models.interfaces import (
     Audio,
     AudioSpec,
@@ -30,15 +28,6 @@ from amssjax.models.network import Network
 from amssjax.models.precision import products
 
 _RESAMPLING_SECONDS = 0.05  # For which the resampler and the high band's frames ring.
-
-
-def _force_training(method: Callable[..., Any], args: Any, kwargs: dict[str, Any], context: Any) -> Any:
-    """For a plug-in's network without a `train` argument: sets it in the blocks and methods that it uses."""
-    if isinstance(context.module, Trainable):
-        object.__setattr__(context.module, "train", True)
-    elif isinstance(context.module, Network) and "train" in inspect.getfullargspec(method).kwonlyargs:
-        kwargs = {**kwargs, "train": True}
-    return method(*args, **kwargs)
 
 
 class Spectral(WaveformModel):
@@ -72,11 +61,9 @@ class Spectral(WaveformModel):
     ) -> tuple[Array, Variables]:
         """The network's spectrogram, and the collections besides `params` as training leaves them."""
         options: dict[str, Any] = {"mutable": other_collections(variables), "rngs": {"dropout": key}}
-        if "train" in inspect.signature(self.network.__call__).parameters:
-            found, changed = self.network.apply(variables, spectrogram, condition, train=True, **options)
-        else:
-            with nn.intercept_methods(_force_training):
-                found, changed = self.network.apply(variables, spectrogram, condition, **options)
+        if "train" in inspect.signature(self.network.__call__).parameters:  # A plug-in's need not have it.
+            options["train"] = True
+        found, changed = self.network.apply(variables, spectrogram, condition, **options)
         return found, dict(changed)
 
     def one_pass(self) -> OnePass:

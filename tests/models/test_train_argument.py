@@ -5,7 +5,6 @@ import jax
 import numpy as np
 import pytest
 
-from amssjax import UserError
 from amssjax.config import load_config
 from amssjax.families.transformer.network import Transformer
 from amssjax.families.unet.network import ConditionedUNet, DedicatedUNet
@@ -77,6 +76,10 @@ def test_a_subclass_without_the_argument_trains_as_its_base_does(subclass, field
     ("block", "options"),
     [(BatchNorm(), {"mutable": ["batch_stats"]}), (Dropout(0.5), {"rngs": {"dropout": KEY}})],
 )
-def test_a_block_refuses_a_training_step_that_forgot_train(block, options):
-    with pytest.raises(UserError, match="not train=True"):
-        block.apply(block.init(KEY, X), X, **options)
+def test_the_argument_decides_and_without_it_a_released_call_still_trains(block, options):
+    def output(train):
+        return jax.tree.leaves(block.clone(train=train).apply(block.init(KEY, X), X, **options))[0]
+
+    np.testing.assert_allclose(output(False), X, rtol=1e-4)
+    assert np.abs(output(True) - X).max() > 1
+    np.testing.assert_array_equal(output(None), output(True))

@@ -74,7 +74,7 @@ class AMSSNet(Network):
         tokens: Int[Array, "batch word"],
         latent_mask: Float[Array, " latent"] | None = None,
         *,
-        train: bool = False,
+        train: bool | None = None,
     ) -> Features:
         """`latent_mask` scales the last block's latent channels, so that each can be heard alone."""
         words = DescriptionEncoder(self.conditions, self.embedding, self.word_features, name="words")(tokens)

@@ -39,7 +39,7 @@ class Transformer(Network):
 
     @nn.compact
     def __call__(
-        self, spectrogram: Spectrogram, source: Int[Array, "batch 1"], *, train: bool = False
+        self, spectrogram: Spectrogram, source: Int[Array, "batch 1"], *, train: bool | None = None
     ) -> Spectrogram:
         return (
             self._complex(spectrogram, train)
@@ -48,7 +48,7 @@ class Transformer(Network):
         )
 
     @nn.nowrap
-    def masked(self, spectrogram: Spectrogram, *features: Tokens, train: bool = False) -> Spectrogram:
+    def masked(self, spectrogram: Spectrogram, *features: Tokens, train: bool | None = None) -> Spectrogram:
         """The estimate, with these `features` appended to each frame too."""
         mono = channel_mean(spectrogram)
         mask = self._mask(self._frames(mono, *features), train)[..., None]
@@ -63,7 +63,7 @@ class Transformer(Network):
         return istft(mono, 2 * (bins - 1), self.hop, self.hop * (frames - 1))[..., 0]
 
     @nn.nowrap
-    def _complex(self, spectrogram: Spectrogram, train: bool) -> Spectrogram:
+    def _complex(self, spectrogram: Spectrogram, train: bool | None) -> Spectrogram:
         x = rearrange(spectrogram, "b t f (part chan) -> (b chan) t (part f)", part=2)
         x = self._encode("time", self.time_heads, with_positions(x), train)
         return rearrange(x, "(b chan) t (part f) -> b t f (part chan)", b=len(spectrogram), part=2)
@@ -79,7 +79,7 @@ class Transformer(Network):
         return x.astype(jnp.float32)
 
     @nn.nowrap
-    def _mask(self, x: Plane, train: bool) -> Plane:
+    def _mask(self, x: Plane, train: bool | None) -> Plane:
         def across_time(x: Plane) -> Plane:
             return self._encode("time", self.time_heads, with_positions(x), train)
 
@@ -95,7 +95,7 @@ class Transformer(Network):
         return nn.sigmoid(across_time(x) if self.attention == "time" else across_frequency(x))
 
     @nn.nowrap
-    def _encode(self, name: str, heads: int, x: Tokens, train: bool) -> Tokens:
+    def _encode(self, name: str, heads: int, x: Tokens, train: bool | None) -> Tokens:
         layer = self.rematerialised(EncoderLayer)
         for index in range(self.layers):
             x = layer(heads, self.hidden, self.dropout, self.dtype, train=train, name=f"{name}_{index}")(x)

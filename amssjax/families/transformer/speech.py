@@ -43,7 +43,7 @@ class SpeechTransformer(Transformer):
         source: Int[Array, "batch 1"],
         states: States | None = None,
         *,
-        train: bool = False,
+        train: bool | None = None,
     ) -> Spectrogram:
         """`states` are the `hidden_states` of this spectrogram, for a caller that has kept them."""
         states = self.hidden_states(spectrogram) if states is None else states

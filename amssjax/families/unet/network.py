@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, Int
 from amssjax.errors import UserError
 from amssjax.families.unet.condition import ConditionGenerator, SwitchedTDF
 from amssjax.families.unet.estimation import ESTIMATIONS
+from amssjax.models.blocks.batch import is_training
 from amssjax.models.blocks.convolutions import FirstLayer, LastLayer, Resample
 from amssjax.models.blocks.pocm import MODULATIONS, PoCMWeights
 from amssjax.models.blocks.polar import Spectrogram
@@ -56,12 +57,12 @@ class UNet(Network):
         mixture: Spectrogram,
         steering: Steering | None = None,
         *,
-        train: bool = False,
+        train: bool | None = None,
         **options: int | str,
     ) -> Spectrogram:
         estimation = ESTIMATIONS[self.estimation]
         features = estimation.features(mixture).astype(self.dtype)
-        if train or not self.subtract_silence:
+        if is_training(self, train) or not self.subtract_silence:
             return estimation.target(self._output(features, steering, options, train), mixture)
 
         # Append a silent example to the batch, or with conditioning one for each example.
@@ -73,7 +74,7 @@ class UNet(Network):
 
     @nn.nowrap
     def _output(
-        self, features: Features, steering: Steering | None, options: dict[str, int | str], train: bool
+        self, features: Features, steering: Steering | None, options: dict[str, int | str], train: bool | None
     ) -> Features:
         """The U-Net itself."""
         source, embedding, encoders, decoders = steering or (None, None, (), ())
@@ -127,7 +128,7 @@ class DedicatedUNet(UNet):
     target: str = "vocals"
 
     @nn.compact
-    def __call__(self, spectrogram: Spectrogram, source: Source, *, train: bool = False) -> Spectrogram:
+    def __call__(self, spectrogram: Spectrogram, source: Source, *, train: bool | None = None) -> Spectrogram:
         return self.separate(spectrogram, train=train)
 
     @nn.nowrap
@@ -148,7 +149,7 @@ class ConditionedUNet(UNet):
     key_size: int = 32
 
     @nn.compact
-    def __call__(self, spectrogram: Spectrogram, source: Source, *, train: bool = False) -> Spectrogram:
+    def __call__(self, spectrogram: Spectrogram, source: Source, *, train: bool | None = None) -> Spectrogram:
         embed = nn.Embed(
             self.conditions, self.embedding, embedding_init=nn.initializers.normal(1.0), name="embed"
         )

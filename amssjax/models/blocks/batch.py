@@ -11,7 +11,6 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from amssjax.errors import UserError
 from amssjax.models.kernels.dropout import Mask, draw_mask
 
 Pair = tuple[jax.Array, jax.Array]
@@ -31,15 +30,12 @@ def example_keys(key: jax.Array, count: int) -> jax.Array:
 class Trainable(nn.Module, kw_only=True):  # type: ignore[call-arg]
     """A block with batch norm or dropout. `train` is a field, as `nn.remat` would trace an argument."""
 
-    train: bool = False
+    train: bool | None = None
 
-    @nn.nowrap
-    def require_train(self, since: str) -> None:
-        if not self.train and not self.is_initializing():
-            raise UserError(
-                f"'{'/'.join(self.path) or type(self).__name__}' has {since}, as in training, but not "
-                "train=True. Pass `train` to the network, and from there to each amssjax block."
-            )
+
+def is_training(module: nn.Module, train: bool | None) -> bool:
+    """Code from before `train` was an argument leaves it out, and trains by making `batch_stats` mutable."""
+    return module.is_mutable_collection("batch_stats") if train is None else train
 
 
 class BatchNorm(Trainable):
@@ -63,9 +59,7 @@ class BatchNorm(Trainable):
         running_mean = self.variable("batch_stats", "mean", jnp.zeros, chan)
         running_var = self.variable("batch_stats", "var", jnp.ones, chan)
         mean, var = running_mean.value, running_var.value
-        if self.is_mutable_collection("batch_stats"):
-            self.require_train("mutable batch_stats")
-        if self.train and not self.is_initializing():
+        if is_training(self, self.train) and not self.is_initializing():
             mean, square = lax.pmean(jnp.stack(moments()).reshape(2, self.fold, chan).mean(1), _batch_axes())
             var = jnp.maximum(square - jnp.square(mean), 0)
             running_mean.value += (1 - self.momentum) * (mean - running_mean.value)
@@ -85,9 +79,7 @@ class Dropout(Trainable):
 
     @nn.compact
     def __call__(self, x: jax.Array) -> jax.Array:
-        if self.rate and self.has_rng("dropout"):
-            self.require_train("a dropout key")
-        if not self.rate or not self.train:
+        if not self.rate or not (self.has_rng("dropout") if self.train is None else self.train):
             return x
         keys = example_keys(self.make_rng("dropout"), len(x))
         keep = jax.vmap(lambda key: jax.random.bernoulli(key, 1 - self.rate, x.shape[1:]))(keys)

@@ -5,7 +5,7 @@ from typing import Any
 import flax.linen as nn
 from jaxtyping import Array, Float
 
-from amssjax.models.blocks.batch import BatchNorm, Trainable
+from amssjax.models.blocks.batch import BatchNorm, Trainable, is_training
 from amssjax.models.blocks.convolutions import Weights
 from amssjax.models.blocks.pocm import MODULATIONS, PoCMWeights
 from amssjax.models.blocks.tdf import TDF, LaSAFT
@@ -40,7 +40,7 @@ class TFC(Trainable):
             return nn.relu(BatchNorm(fold=self.fold, train=self.train, name=f"norm_{layer}")(y))
 
         return convolve_densely(
-            inputs, layers, activate, layout=self.layout, fold=self.fold, train=self.train
+            inputs, layers, activate, layout=self.layout, fold=self.fold, train=is_training(self, self.train)
         )
 
 
