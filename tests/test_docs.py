@@ -109,8 +109,6 @@ def test_config_keys_exist(page, config_keys):
 @each_page
 def test_the_parser_accepts_the_commands(page):
     for words in commands(page):
-        if words == ["doctor"] and "doctor" not in main.COMMANDS:  # clusters.md names it ahead of its code.
-            continue
         args = main._parse(words)
         if hasattr(args, "overrides") and args.config in preset_names():
             load_config(args.config, args.overrides)

@@ -37,6 +37,7 @@ _GROUPS = {
         "sweep": "run a grid or random sweep and rank the trials",
         "compile": "compile the training step for a TPU slice, without one",
         "bench": "time the training step on this machine",
+        "doctor": "check this machine or pod, and the tuned kernels on it",
     },
     "scoring": {
         "evaluate": "run the benchmark",
@@ -72,7 +73,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
                 action="append",
                 default=[],
                 metavar="MODULE",
-                help="import this module or .py file, for its networks and losses",
+                help="import this module or .py file, for its networks, losses and recipes",
             )
             command.set_defaults(run=module.run, parser=command)
     args, rest = parser.parse_known_args(argv)
