@@ -91,11 +91,6 @@ amssjax.workflows amssjax.workflows.sweeps sweep sweep_plan=plan sweep_plot=plot
 amssjax.workflows amssjax.workflows.sweeps sweep_space=space
 amssjax.workflows amssjax.workflows.training bench compile configs demo fine_tuning prepare train
 amssjax.workflows amssjax.workflows.weights export import_checkpoint import_lasaft
-benchmarks benchmarks.agreement demucs_agreement demucs_peer speech_agreement
-benchmarks benchmarks.quality beyond_the_paper diffusion dry_voice families latent_separation mir1k_floor
-benchmarks benchmarks.quality reader speech_features understanding unpaired_folders voice
-benchmarks benchmarks.speed against_demucs against_pytorch against_sox builtin_speed corpus_scan long_file
-benchmarks benchmarks.speed page pipeline sdr second_edit ten_effects torch_lasaft tpu_cycles
 data_pipelines amssjax.families.latent_mixer latents=synthesis
 data_pipelines amssjax.recipes.edits distortion edit_sets shortcuts triples
 data_pipelines amssjax.recipes reverbs=rooms
