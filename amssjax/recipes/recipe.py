@@ -149,7 +149,7 @@ class Recipe(Objective):
 
     def error(self, estimate: Sources, target: Sources, *, train: bool) -> Losses:
         """That loss between waveforms, for each example."""
-        return self.measures[train](*(Signals(self.config.stft, audio) for audio in (estimate, target)))
+        return self.measures[train](Signals(self.config.stft, estimate), Signals(self.config.stft, target))
 
     def trained(self, stems: Sources) -> Sources:
         """Those of the model's trained sources."""

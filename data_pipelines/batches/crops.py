@@ -131,7 +131,7 @@ def training_batches(
     width = speeds.width_of(samples, speeds.stride_of(1 + speed)) if speed else samples
 
     def plan(step: int) -> Plan:
-        shape, crops = (len(share), len(prepared.sources), width), {}
+        shape, crops = (len(share), len(prepared.sources), width), dict[tuple[int, int], Crop]()
         uniform, strides = np.zeros(len(share)), np.zeros(shape[:2], np.int32)
         for row, example in enumerate(share):
             rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(step, example)))

@@ -79,6 +79,7 @@ class LatentSynthesiser:
             return direct, jnp.zeros_like(direct)
         sends, ringing = self._locate(room)
         if self._reverbs:
+            assert keys is not None
             wet = jax.vmap(self._reverbs, (None, 0, 0))(tables, keys, routed(sends, both).swapaxes(2, 3))
         else:
             response, mono = (

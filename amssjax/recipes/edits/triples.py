@@ -64,6 +64,7 @@ class Synthesiser:
             given, target = self._desk(tables, moved, jnp.asarray(self._rows)[block])
         if self._reverbs is None or tables.rooms is None:
             return given, target
+        assert keys is not None
         wet, dry = jax.vmap(self._reverbs, (None, 0, 0))(tables.rooms, keys, named), stems.sum(1)
         heard = dry + wet[..., : self.samples].sum(1).swapaxes(1, 2)
         peak = jnp.maximum(jnp.maximum(jnp.abs(dry), jnp.abs(heard)).max((1, 2), keepdims=True), 1)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from flax import traverse_util
 
+from amssjax.config.networks import RUNTIME_KEYS
 from amssjax.errors import UserError
 from amssjax.files import PathLike, as_path, write_json
 from amssjax.files.bucket import BucketError
-from amssjax.models.registry import RUNTIME_KEYS
 from amssjax.runtime import lock
 from amssjax.training.state import TrainState, to_arrays
 from amssjax.training.storage import scores

@@ -96,7 +96,7 @@ def _attention(length: int, keys: int, dropout: _Dropout | None = None, **option
     arrays = [jnp.asarray(rng.normal(size=(2, n, 8, 64)), dtype) for n in (length, length, keys, keys)]
 
     def both(layout: Layout, weights: jax.Array, *inputs: jax.Array) -> Any:
-        output, pull = jax.vjp(lambda *x: attention.attend(*x, layout, dropout, **options), *inputs)
+        output, pull = jax.vjp(lambda q, k, v: attention.attend(q, k, v, layout, dropout, **options), *inputs)
         return output, pull(weights)
 
     tuned = _run(functools.partial(both, choose_layout("tuned", platform)), *arrays)
