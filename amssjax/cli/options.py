@@ -60,8 +60,9 @@ def add_model(parser: argparse.ArgumentParser, required: bool = False) -> None:
 def add_precision(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--precision",
-        choices=("auto", "float32", "bfloat16"),
-        help="of the network's products; auto is bfloat16 on accelerators (default: the model's)",
+        choices=("auto", "float32", "tf32", "bfloat16"),
+        help="of the network's products; auto is tf32 on a GPU, bfloat16 on a TPU and float32 on a CPU "
+        "(default: the model's)",
     )
 
 

@@ -25,7 +25,7 @@ def make_mesh(train: ConfigDict, devices: Sequence[Any] | None = None) -> Mesh:
     GPUs a slice is a host, or one NVLink domain, and `fsdp` may span several.
     """
     devices = sorted(devices or jax.devices(), key=lambda device: (device.process_index, device.id))
-    slices: dict[int, list[Any]] = {}
+    slices: dict[int, Any] = {}
     for device in devices:
         slices.setdefault(_slice_of(device), []).append(device)
     count, is_tpu = len(devices), devices[0].platform == "tpu"
@@ -44,11 +44,11 @@ def make_mesh(train: ConfigDict, devices: Sequence[Any] | None = None) -> Mesh:
             f"train.batch_size={train.batch_size} does not divide by {count} device(s){parts}. "
             f"Use a multiple of {unit}, such as {below} or {below + unit}."
         )
-    grid, parts = fsdp.grid_of(train.fsdp), list(slices.values())
+    grid, groups = fsdp.grid_of(train.fsdp), list(slices.values())
     if is_tpu:  # Neighbours in the mesh are neighbours in the slice.
         shape = (linked // train.fsdp, *grid)
-        parts = [mesh_utils.create_device_mesh(shape, part, allow_split_physical_axes=True) for part in parts]
-    return Mesh(np.concatenate(parts).reshape(-1, *grid), AXES)
+        groups = [mesh_utils.create_device_mesh(shape, one, allow_split_physical_axes=True) for one in groups]
+    return Mesh(np.concatenate(groups).reshape(-1, *grid), AXES)
 
 
 def _slice_of(device: Any) -> int:
