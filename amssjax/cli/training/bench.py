@@ -5,6 +5,7 @@ import json
 
 from amssjax.cli import options
 from amssjax.errors import UserError
+from amssjax.runtime import gpu
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +41,7 @@ def _inference(args: argparse.Namespace) -> None:
         raise UserError(
             "--kernels and --config.KEY=VALUE are for the training step. With --inference, use --set."
         )
+    gpu.set_up_inference()
     editor = open_editor(args.model, args.precision, dict(args.set))
     report = bench_inference(editor, args.repeats, args.seconds)
     if args.json:
