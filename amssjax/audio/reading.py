@@ -15,7 +15,6 @@ from amssjax.audio.joining import Joined, open_decoder
 from amssjax.audio.recovery.sections import DecodeError
 from amssjax.audio.resampling import resample
 from amssjax.errors import UserError
-from amssjax.files.bucket import BucketError
 
 _log = logging.getLogger(__name__)
 
@@ -125,10 +124,7 @@ def is_audio(path: files.PathLike) -> bool:
 @contextlib.contextmanager
 def _reading(path: files.PathLike) -> Iterator[None]:
     try:
-        yield
+        with files.reading(path):
+            yield
     except DecodeError as error:
         raise UserError(f"Cannot read {path}: {error}. Check that it plays, or export it again.") from error
-    except BucketError:  # It says nothing of the file, so it must not pass for "no audio".
-        raise
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from error

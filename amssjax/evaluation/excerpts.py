@@ -8,13 +8,13 @@ import numpy as np
 import soundfile
 
 from amssjax.audio import resample
+from amssjax.audio.formats import FORMATS
 from amssjax.evaluation import spectrogram
 from amssjax.evaluation.measures.metrics import Audio, frame_energies
 from amssjax.evaluation.rows import Triple
 
 SECONDS = 5
 
-_MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 # A pan shows best in the channel that it empties.
 _SHOWN = {"pan_left": ("right channel", [1]), "pan_right": ("left channel", [0])}
 
@@ -61,7 +61,7 @@ def _picture(audio: Audio, sample_rate: int) -> str:
 
 
 def _sound(audio: Audio, sample_rate: int) -> str:
-    rate = next((rate for rate in _MP3_RATES if rate >= sample_rate), _MP3_RATES[-1])
+    rate = FORMATS[".mp3"].nearest_rate(sample_rate)
     buffer = io.BytesIO()
     soundfile.write(buffer, resample(audio, sample_rate, rate), rate, format="MP3")
     return _data_address("audio/mpeg", buffer)

@@ -5,8 +5,8 @@ import scipy.fft
 from jaxtyping import Complex, Float
 
 from amssjax.evaluation.measures.metrics import Audio
+from amssjax.evaluation.spectrogram import window_size
 
-_WINDOW_SECONDS = 2048 / 44100
 _WEAKEST = 1e-6  # A direction with less of a bin's power is rounding, as the side of a mono track is.
 
 Spectra = Complex[np.ndarray, "bins channels frames"]
@@ -17,7 +17,7 @@ def best_filtered(audio: Audio, target: Audio, sample_rate: int) -> Audio:
 
     The frames are tight, so its error is never above that of the best fixed gain.
     """
-    size = 2 ** round(np.log2(sample_rate * _WINDOW_SECONDS))
+    size = window_size(sample_rate)
     window = np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size)
     given = _spectra(audio, window)
     adjoint = given.conj().swapaxes(1, 2)

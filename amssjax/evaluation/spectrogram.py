@@ -12,9 +12,14 @@ FLOOR_DB, CEILING_DB = -90.0, -10.0
 _COLUMNS = 360
 
 
+def window_size(sample_rate: int, seconds: float = 2048 / 44100) -> int:
+    """The power of two nearest to `seconds`."""
+    return 2 ** round(np.log2(sample_rate * seconds))
+
+
 def mel_levels(audio: Audio, sample_rate: int) -> Float[np.ndarray, "mels frames"]:
     """The channels' mean power in each band, in dB. A full-scale sine reads near 0."""
-    n_fft = 2 ** round(np.log2(sample_rate * 2048 / 44100))
+    n_fft = window_size(sample_rate)
     hop = int(np.clip(len(audio) // _COLUMNS, 1, n_fft // 2))
     power = np.mean([mel_power(channel, sample_rate, n_fft, hop) for channel in audio.T], axis=0)
     full_scale = mel_filters(sample_rate, n_fft).toarray().max(axis=0).clip(min=1e-12) * (n_fft / 4) ** 2

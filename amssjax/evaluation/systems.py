@@ -18,6 +18,7 @@ from amssjax.errors import UserError
 from amssjax.evaluation.measures.metrics import Audio
 from amssjax.evaluation.measures.official import subset_folder
 from amssjax.evaluation.rows import Row, StemTrack, Triple
+from amssjax.evaluation.spectrogram import window_size
 
 Namer = Callable[[Sequence[str], str], Sequence[str]]  # (a folder's file names, its track) -> their stems
 
@@ -196,7 +197,7 @@ class IdealMasks(System):
 
 def ideal_masking(parts: Sequence[Audio], sample_rate: int) -> list[Audio]:
     """Splits the sum of `parts` again, giving each its share of the power in every bin of every channel."""
-    transform = _transform(sample_rate, seconds=2048 / 44100, overlap=0.75)
+    transform = _hann_stft(sample_rate, window_size(sample_rate), overlap=0.75)
     samples, channels = parts[0].shape
     estimates = [np.empty_like(part) for part in parts]
     for channel in range(channels):
@@ -218,7 +219,7 @@ class Bound(System):
         return None if row.stem else "it bounds only the separation of a source"
 
     def answer(self, triple: Triple) -> Audio:
-        transform = _transform(triple.sample_rate, seconds=0.128, overlap=0.5)
+        transform = _hann_stft(triple.sample_rate, window_size(triple.sample_rate, 0.128), overlap=0.5)
         estimate = np.empty_like(triple.input)
         for channel in range(estimate.shape[1]):
             mixture, target = (transform.stft(audio[:, channel]) for audio in (triple.input, triple.target))
@@ -249,9 +250,7 @@ class TrueMagnitude(Bound):
         return np.abs(target) * np.exp(1j * np.angle(mixture))
 
 
-def _transform(sample_rate: int, *, seconds: float, overlap: float) -> Any:
-    """An STFT whose Hann window is the power of two nearest to `seconds`."""
+def _hann_stft(sample_rate: int, n_fft: int, *, overlap: float) -> Any:
     from scipy.signal import ShortTimeFFT
 
-    n_fft = 2 ** round(np.log2(sample_rate * seconds))
     return ShortTimeFFT.from_window("hann", sample_rate, n_fft, round(n_fft * overlap))

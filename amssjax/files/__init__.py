@@ -87,6 +87,17 @@ def atomic_output(path: PathLike) -> Iterator[Path]:
             scratch.unlink()
 
 
+@contextlib.contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Turns an `OSError` into a `UserError`. A bucket's outage says nothing of the file, so it passes."""
+    try:
+        yield
+    except BucketError:
+        raise
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from error
+
+
 def copy_file(source: PathLike, target: PathLike) -> None:
     """Copies a file, to or from a bucket. An object appears whole or not at all; a local file may not."""
     origin, copy = as_path(source), as_path(target)

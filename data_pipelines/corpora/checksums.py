@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from etils import epath
@@ -29,7 +29,7 @@ class Stamps:
         self._listings: dict[epath.Path, dict[str, bucket.Object | None]] = {}
 
     def __call__(self, path: epath.Path) -> tuple[str, tuple[float, ...]]:
-        with _reading(path):
+        with files.reading(path):
             return os.fspath(path), self._figures(path)
 
     def _figures(self, path: epath.Path) -> tuple[float, ...]:
@@ -58,7 +58,7 @@ class Checksums:
     def __call__(self, path: epath.Path) -> str:
         key = hash_value(self._stamp(path))
         if key not in self.used:
-            with _reading(path):
+            with files.reading(path):
                 self.used[key] = self._stored.get(key) or files.sha256(path)
         return self.used[key]
 
@@ -67,13 +67,3 @@ class Checksums:
         if self._memo is not None and self.used.keys() - self._stored.keys():
             with contextlib.suppress(UserError), bucket.patience(_MEMO_SECONDS):
                 files.write_json(self._memo, self.used)
-
-
-@contextlib.contextmanager
-def _reading(path: epath.Path) -> Iterator[None]:
-    try:
-        yield
-    except bucket.BucketError:
-        raise
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from error

@@ -128,7 +128,7 @@ class Scanner:
                 raise UserError(
                     f"{folder.path} has audio, such as {printable(loose[0].name)}, but no track folders. "
                     f"{EXPECTED} Clips of MIR-1K belong in DIR/Wavfile. Recordings of one sound need another "
-                    "--corpus to train with, or a --background to be scored over."
+                    "--corpus to train with, or a --background in `evaluate`."
                 )
             if unknown := not is_source_name(source):
                 self.unknown_solo = source

@@ -1,5 +1,6 @@
 """The singing-voice detectors of Mancusi's thesis (section 2.2). It gives no sizes, so these are inferred."""
 
+import abc
 import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
@@ -34,7 +35,7 @@ class StridedConvolution(nn.Module):
         return taps(jnp.concatenate([earlier, groups], -1))
 
 
-class VoiceNetwork(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
+class VoiceNetwork(WaveformNetwork, abc.ABC, kw_only=True):  # type: ignore[call-arg]
     """Maps audio to a logit for each frame: convolutions on the waveform, then a subclass's `context`."""
 
     filled_in = (*WaveformNetwork.filled_in, "stereo", "members")
@@ -58,8 +59,9 @@ class VoiceNetwork(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
         return nn.Dense(1, name="logit")(self.context(x, train))[..., 0]
 
     @nn.nowrap
+    @abc.abstractmethod
     def context(self, x: Tokens, train: bool = False) -> Tokens:
-        raise NotImplementedError
+        """Mixes the frames along time."""
 
     @nn.nowrap
     def check(self) -> None:

@@ -15,9 +15,9 @@ from tqdm import tqdm
 
 from amssjax import files
 from amssjax.editing.editor import Editor
-from amssjax.effects.paper.responses import EFFECT_TABLES
+from amssjax.effects.paper.responses import EFFECT_TABLES, check_effect_table
 from amssjax.effects.rooms import read_rooms
-from amssjax.errors import UserError, did_you_mean
+from amssjax.errors import UserError
 from amssjax.evaluation.benchmark import Benchmark, Result, Settings, Track
 from amssjax.evaluation.measures import official
 from amssjax.evaluation.reports.page import as_html
@@ -200,10 +200,7 @@ def _effect_table(asked: str | None, models: Sequence[Model]) -> str:
     trained = {model.config.effects for model in models}
     if asked is None and len(trained) > 1:
         raise UserError("These models were trained with different effect tables. Choose one with --effects.")
-    table = asked or next(iter(trained), EFFECT_TABLES[0])
-    if table not in EFFECT_TABLES:
-        raise UserError(f"There is no effect table '{table}'. {did_you_mean(table, EFFECT_TABLES)}")
-    return table
+    return check_effect_table(asked or next(iter(trained), EFFECT_TABLES[0]))
 
 
 def _effect_notes(effects: str, models: Mapping[str, Model]) -> list[str]:
