@@ -32,7 +32,7 @@ class Decoder(Protocol):
     channels: int
     depth: Depth
     encoding: str  # Container and codec, as in "mov/alac".
-    samples: int | None  # What the header leads one to expect.
+    samples: int | None  # The length that the header states.
     notes: list[str]  # Each completes "FILE ...". Decoding adds to them.
 
     def blocks(self) -> Iterator[Audio]: ...
@@ -62,7 +62,10 @@ class Sndfile:
             raw.seek(0)
         try:
             file = soundfile.SoundFile(os.fsencode(path) if isinstance(path, Path) else path)
-        except (soundfile.SoundFileError, TypeError):  # TypeError: soundfile takes ".raw" at its word.
+        except (
+            soundfile.SoundFileError,
+            TypeError,
+        ):  # TypeError: soundfile assumes that ".raw" has no header.
             return None
         # libsndfile gives an unknown length as the largest integer.
         # Surround Vorbis has its own channel order, which FFmpeg puts right.

@@ -107,7 +107,7 @@ class Sndfile:
         try:
             yield
         except (soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts a complete write.
-            # libsndfile says only "System error". A write of our own brings out the cause: a full disk, say.
+            # libsndfile says only "System error". A write from Python raises the cause, such as a full disk.
             with self._path.open("ab") as file:
                 file.write(bytes(1 << 16))
             raise OSError(errno.EIO, getattr(error, "error_string", "the encoder failed")) from error

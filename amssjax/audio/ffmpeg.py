@@ -156,7 +156,7 @@ class Ffmpeg:
                 end = (end if packet.pos is None else packet.pos) + packet.size
                 sizes = sizes[1], packet.size
             for frame in packet.decode():
-                if is_mpeg:  # It tells of a change one frame late.
+                if is_mpeg:  # The decoder reports a change of rate one frame late.
                     frame.sample_rate = codec.rate
                 if (kind := (frame.format.name, frame.layout.name, frame.rate)) != converts:
                     converter, converts = av.AudioResampler("flt", frame.layout, frame.rate), kind

@@ -1,4 +1,4 @@
-"""The formats that can be written, and what each makes of a rate and a depth."""
+"""The formats that can be written, with the sample rates and bit depths of each."""
 
 import dataclasses
 

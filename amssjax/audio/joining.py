@@ -24,7 +24,7 @@ def open_decoder(path: Path, stream: int) -> "Joined":
 
 
 class Joined:
-    """It has the highest rate and depth and the most channels of its sections, so none loses anything."""
+    """Decodes all sections, at the highest rate, bit depth and channel count among them."""
 
     def __init__(self, path: Path, data: Bytes, stream: int, stack: contextlib.ExitStack) -> None:
         self._path, self._data, self._stream = path, data, stream

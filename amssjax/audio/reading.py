@@ -27,7 +27,7 @@ EXTENSIONS = {
 
 
 class Reader:
-    """An open audio file. `samples` is what its header promises, which may be rough or missing.
+    """An open audio file. `samples` is the length in its header, which may be inexact or missing.
 
     `notes` gathers what the user should be told about the file, as reading finds it.
     """
@@ -47,7 +47,7 @@ class Reader:
         self._pass_on_notes()
 
     def blocks(self) -> Iterator[Audio]:
-        """The samples, once. A fault in the file raises UserError when it is reached."""
+        """Can be iterated only once. A fault in the file raises UserError when it is reached."""
         count = 0
         with _reading(self.name):
             for block in self._decoder.blocks():
@@ -98,7 +98,7 @@ def read_audio(path: files.PathLike, *, stream: int = 0, sample_rate: int | None
 
 
 def is_hidden(name: str) -> bool:
-    """`.git` and `._song.wav` are, but titles such as `...And Then` and `.38 Special` are not."""
+    """`.git` and `._song.wav` are hidden, but titles such as `...And Then` and `.38 Special` are not."""
     return bool(re.match(r"\.(?![.\d ])", name))
 
 

@@ -1,4 +1,4 @@
-"""Writes audio by the path's extension: whole or not at all, and never at another level unannounced."""
+"""Writes audio by the path's extension: atomically, and with a note if its level has to change."""
 
 import contextlib
 import math
@@ -21,7 +21,7 @@ CLIP_MODES = ("clamp", "rescale", "error")
 
 
 class Writer:
-    """An output in the making. Once it is complete, `notes` holds what the user should be told."""
+    """An output that is being written. Once it is complete, `notes` holds what the user should be told."""
 
     def __init__(
         self,

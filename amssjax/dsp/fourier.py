@@ -41,7 +41,7 @@ def matrix_rfft(signal: Float[Array, "*batch samples"], size: int) -> Complex[Ar
 
 
 def matrix_irfft(spectrum: Complex[Array, "*batch bins"], size: int) -> Float[Array, "*batch size"]:
-    # Each bin stands for its mirror image too, except those that are their own.
+    # Each bin but DC and Nyquist also counts for its negative frequency.
     weights = np.where(2 * np.arange(size // 2 + 1) % size == 0, 1 / size, 2 / size).astype(np.float32)
     return _transform(spectrum.conj() * weights, size, size).real
 
@@ -72,7 +72,7 @@ def is_local() -> bool:
 
 
 def choose(native: Callable[..., Array], matrix: Callable[..., Array], operand: Array, size: int) -> Array:
-    """Of two ways to a transform, the one for this platform and sharding."""
+    """Runs `matrix` on a TPU or on sharded arrays, and `native` elsewhere."""
     if not is_local():
         return matrix(operand, size)
     return jax.lax.platform_dependent(

@@ -1,4 +1,4 @@
-"""Loudness by ITU-R BS.1770, and the plainer levels that dynamic effects follow."""
+"""Loudness by ITU-R BS.1770, and the simpler levels that dynamic effects follow."""
 
 import math
 from collections.abc import Iterable
@@ -39,7 +39,7 @@ def weighted_energy(blocks: Iterable[np.ndarray], sample_rate: int) -> float:
 
 
 def active_level(blocks: Iterable[np.ndarray], sample_rate: int) -> float:
-    """The level of stereo in dB while it sounds: unweighted, with the relative gate. Silence has -inf."""
+    """The level in dB of the active passages: unweighted, with the relative gate. Silence has -inf."""
     power = _gated(_powers(blocks, sample_rate) / 2, 0)
     return 10 * math.log10(power) if power else -math.inf
 

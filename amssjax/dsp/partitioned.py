@@ -1,4 +1,4 @@
-"""Convolution with a response as long as the signal, in parts. A CPU transforms these four times as fast."""
+"""Partitioned convolution with a response as long as the signal. Its short FFTs are 4x faster on a CPU."""
 
 import jax
 import jax.numpy as jnp

@@ -18,7 +18,7 @@ _HEADER = struct.Struct("=qqB")  # Of a block: its samples, its channels and the
 
 
 class Spool:
-    """Reads `[samples, channels]` blocks at once. It can be iterated many times, each at its own pace."""
+    """Stores all the `[samples, channels]` blocks that it is given. Its iterators are independent."""
 
     def __init__(self, blocks: Iterable[np.ndarray] = ()) -> None:
         self.samples = self._end = 0

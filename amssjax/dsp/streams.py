@@ -1,4 +1,4 @@
-"""Signals as iterators of blocks, with time on the first axis. Nothing here holds more than it must."""
+"""Signals as iterators of blocks, with time on the first axis. Memory is bounded."""
 
 import collections
 import itertools
@@ -25,7 +25,7 @@ def pad(block: np.ndarray, length: int) -> np.ndarray:
 
 
 class BlockQueue:
-    """Cuts a stream at other places than its own."""
+    """Reads a stream in blocks of any size."""
 
     def __init__(self, blocks: Iterable[np.ndarray] = ()) -> None:
         self._blocks = iter(blocks)
@@ -63,7 +63,7 @@ class BlockQueue:
 
 
 def fork(items: Iterator[Item], count: int) -> list[Iterator[Item]]:
-    """Like `itertools.tee`, which frees its items only by the dozen. Every copy must be read."""
+    """Like `itertools.tee`, but frees each item once all copies have read it. Every copy must be read."""
     queues: list[collections.deque[Item]] = [collections.deque() for _ in range(count)]
 
     def copy(own: collections.deque[Item]) -> Iterator[Item]:
@@ -79,7 +79,7 @@ def fork(items: Iterator[Item], count: int) -> list[Iterator[Item]]:
 
 
 def add(streams: Sequence[Blocks]) -> Blocks:
-    """The sum of streams of one length, however each is cut."""
+    """The sum of streams of equal length, whose block sizes may differ."""
     others = [BlockQueue(stream) for stream in streams[1:]]
     for block in streams[0]:
         if len(block):
@@ -111,7 +111,7 @@ def alongside(
 
 
 def map_spectrum(blocks: Blocks, sample_rate: int, change: Callable[[np.ndarray], np.ndarray]) -> Blocks:
-    """Changes a stream frame by frame, as `[frames, ..., bins]`. The output runs on by up to a frame."""
+    """Changes a stream frame by frame, as `[frames, ..., bins]`. The output is up to a frame longer."""
     hop = spectrum_hop(sample_rate)
     # Half-overlapping sine windows, applied twice, sum to one.
     window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
@@ -135,6 +135,6 @@ def spectrum_hop(sample_rate: int) -> int:
 
 
 def multiply(blocks: Blocks, gains: Iterable[np.ndarray]) -> Blocks:
-    """The product of two streams of one length, however each is cut."""
+    """The product of two streams of equal length, whose block sizes may differ."""
     queue = BlockQueue(gains)
     return (block * queue.read(len(block)) for block in blocks if len(block))

@@ -18,7 +18,7 @@ _ONSET = 10.0  # A rise in power from one frame to the next.
 
 
 def stretch(blocks: Blocks, sample_rate: int, factor: float) -> Blocks:
-    """What was at sample n is at `factor` n, for a factor from 0.5 to 2. The output runs on in silence."""
+    """Moves sample n to `factor` * n, for a factor from 0.5 to 2. The output ends with extra silence."""
     from scipy import fft
 
     hop = fft.next_fast_len(round(_HOP_SECONDS * sample_rate), real=True)
@@ -40,7 +40,7 @@ def stretch(blocks: Blocks, sample_rate: int, factor: float) -> Blocks:
         spectra, hop_before = (fft.rfft(frames[starts - position - back] * window) for back in (0, hop))
         before, previous = np.concatenate([previous, spectra[:-1]]), spectra[-1:]
 
-        # A frame continues the one before it if its own past, a hop ago, has that frame's phase.
+        # A frame continues the one before it if the input one hop earlier has that frame's phase.
         turns = np.angle((before * hop_before.conj()).sum(axis=1))
         power = _power(spectra)
         power_before = np.concatenate([_power(before[:1]), power[:-1]])

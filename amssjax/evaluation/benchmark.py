@@ -1,4 +1,4 @@
-"""Runs the benchmark track by track, saving each result under a key made of all that it depends on."""
+"""Runs the benchmark track by track, saving each result under a hash of its inputs."""
 
 import dataclasses
 import hashlib
@@ -153,7 +153,7 @@ class Benchmark:
         return result
 
     def _save_stems(self, card: Scorecard, recording: StemTrack, key: str) -> None:
-        """Replaces an earlier run's stems. The stamp is written last, and says whose they are."""
+        """Replaces an earlier run's stems. The stamp is written last, and holds their result's key."""
         folder = self._place("estimates", card.system) / recording.name
         for name in [_STAMP, *_read_json(folder / _STAMP).get("files", ())]:
             (folder / epath.Path(name).name).unlink(missing_ok=True)

@@ -21,7 +21,7 @@ _SHOWN = {"pan_left": ("right channel", [1]), "pan_right": ("left channel", [0])
 
 def make_excerpt(triple: Triple, answer: Audio) -> dict[str, Any]:
     rate = triple.sample_rate
-    start = _liveliest_second(triple)
+    start = _excerpt_start(triple)
     clips = {"input": triple.input, "output": answer, "target": triple.target}
     clips = {name: audio[start * rate : (start + SECONDS) * rate] for name, audio in clips.items()}
     gain = 0.95 / max(0.95, *(float(np.abs(audio).max()) for audio in clips.values()))
@@ -40,8 +40,8 @@ def make_excerpt(triple: Triple, answer: Audio) -> dict[str, Any]:
     }
 
 
-def _liveliest_second(triple: Triple) -> int:
-    """Where the target is loud and the edit changes much. The system's output has no say."""
+def _excerpt_start(triple: Triple) -> int:
+    """Where the target is loud and differs most from the input. It does not depend on the system."""
     change = frame_energies(triple.target - triple.input, triple.sample_rate)
     interest = np.minimum(change, frame_energies(triple.target, triple.sample_rate)) ** 0.5
     return int(np.convolve(interest, np.ones(min(SECONDS, len(interest))), "valid").argmax())

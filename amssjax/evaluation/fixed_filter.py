@@ -1,4 +1,4 @@
-"""The floor that needs no model: the one stereo filter that brings a track's input nearest to its target."""
+"""A baseline without a model: the fixed stereo filter that brings a track's input nearest to its target."""
 
 import numpy as np
 import scipy.fft
@@ -7,7 +7,7 @@ from jaxtyping import Complex, Float
 from amssjax.evaluation.measures.metrics import Audio
 from amssjax.evaluation.spectrogram import window_size
 
-_WEAKEST = 1e-6  # A direction with less of a bin's power is rounding, as the side of a mono track is.
+_WEAKEST = 1e-6  # Smaller eigenvalues are rounding error, as in the side channel of a mono track.
 
 Spectra = Complex[np.ndarray, "bins channels frames"]
 
@@ -15,7 +15,7 @@ Spectra = Complex[np.ndarray, "bins channels frames"]
 def best_filtered(audio: Audio, target: Audio, sample_rate: int) -> Audio:
     """`audio` through a 2 x 2 complex gain in each bin, which is fitted to `target` by least squares.
 
-    The frames are tight, so its error is never above that of the best fixed gain.
+    The STFT is a tight frame, so its error is never above that of the best fixed gain.
     """
     size = window_size(sample_rate)
     window = np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size)

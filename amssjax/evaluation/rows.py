@@ -78,7 +78,7 @@ def benchmark_rows(sources: Sequence[str], tasks: Sequence[str] = ()) -> list[Ro
 
 
 def scoring_groups(rows: Sequence[Row], tasks: Sequence[str]) -> list[list[Row]]:
-    """The rows that `tasks` need. The joint four come whole, so that no score depends on `tasks`."""
+    """The rows that `tasks` need. MUSDB18's four stay together, so that no score depends on `tasks`."""
     joint = [row for row in rows if row.joint]
     alone = [[row] for row in rows if not row.joint and row.task in tasks]
     return [joint, *alone] if any(row.task in tasks for row in joint) else alone
@@ -103,7 +103,7 @@ class StemTrack:
 
 
 class Triple:
-    """A description with its input and exact target, and what every system's score has in common."""
+    """A description with its input and exact target, and the cached values that all systems' scores use."""
 
     def __init__(self, row: Row, recording: StemTrack, effects: str) -> None:
         self.row, self.recording, self.effects = row, recording, effects
@@ -133,7 +133,7 @@ class Triple:
 
     @functools.cached_property
     def obstacle(self) -> str | None:
-        """Why no system can have a score here, if so."""
+        """Why no system can be scored on this triple, or None."""
         if self.recording.samples < self.sample_rate:
             return "the track is shorter than one second"
         if self.row.edit.sources and self.recording.silent.issuperset(self.row.edit.sources):

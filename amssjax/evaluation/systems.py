@@ -24,7 +24,7 @@ Namer = Callable[[Sequence[str], str], Sequence[str]]  # (a folder's file names,
 
 
 class System(abc.ABC):
-    """Something that answers descriptions. `details` is its entry in the report."""
+    """A model, tool or oracle that makes the edits. `details` is its entry in the report."""
 
     def __init__(self, name: str, **details: Any) -> None:
         self.name = name
@@ -39,7 +39,7 @@ class System(abc.ABC):
         """The edited input, in stereo. A `UserError` counts as a failure on that track."""
 
     def refusal(self, row: Row) -> str | None:
-        """Why it cannot attempt this row, if so."""
+        """Why it cannot attempt this row, or None."""
         return None
 
 

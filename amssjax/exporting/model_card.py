@@ -26,7 +26,9 @@ def write_card(model: Model, folder: epath.Path, origin: str) -> None:
     if (path := folder / NAME).exists():
         signed = _SIGNED.fullmatch(path.read_bytes().decode(errors="replace"))
         if not signed or signed[2] != _checksum(signed[1]):
-            _log.warning("%s has somebody's own text, and was kept. Check that it suits this model.", path)
+            _log.warning(
+                "%s was written or changed by hand, so it was kept. Check that it suits this model.", path
+            )
             return
     text = _card(model, origin)
     write_text(path, f"{text}<!-- amssjax card 1: {_checksum(text)} -->\n")

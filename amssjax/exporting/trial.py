@@ -1,4 +1,4 @@
-"""Runs an export before it appears."""
+"""Checks that an export runs, before its file is written."""
 
 from collections.abc import Callable
 

@@ -17,7 +17,7 @@ _TRUE_STEMS = "Add true stems of a few songs with another --corpus; with the wei
 
 @dataclasses.dataclass(frozen=True)
 class Supply:
-    """One prepared corpus. `stems` maps the index of each of the run's sources that it gives to its own."""
+    """One prepared corpus. `stems` maps a source's index in the run to its index in this corpus."""
 
     label: str
     prepared: PreparedData
@@ -62,7 +62,7 @@ class PreparedBlend:
 
 @dataclasses.dataclass(frozen=True)
 class Blend:
-    """The mappings go by a label for each corpus. `gives` has its own name for each of the run's sources."""
+    """Keyed by corpus. `gives` maps each of the run's sources to that corpus's name for it."""
 
     corpora: Mapping[str, Corpus]
     gives: Mapping[str, Mapping[str, str]]
@@ -86,7 +86,7 @@ class Blend:
         }
 
     def validation_fault(self) -> str | None:
-        """Why a run could not be validated, if so. One source alone would be its own mixture."""
+        """Why a run could not be validated, or None. One source alone would be its own mixture."""
         validated = self.validated()
         if len(validated) >= min(2, len(self.sources)):
             return None
@@ -100,7 +100,7 @@ class Blend:
         return str(best.root or best.name)
 
     def unpaired(self, foreground: str = "") -> tuple[str, str] | None:
-        """The locations of a front and a background, if the run has two corpora that are only heard together.
+        """The locations of a front and a background, if the run has two corpora with no source in common.
 
         The front is the corpus of `foreground`. Without that, both must be solos, and it is the first.
         """

@@ -14,7 +14,7 @@ from amssjax import files
 from amssjax.errors import UserError
 from amssjax.files import bucket
 
-_MEMO_SECONDS = 5  # How long the memo is worth waiting for.
+_MEMO_SECONDS = 5  # The timeout for reading or writing the memo in a bucket.
 
 
 def hash_value(value: Any) -> str:

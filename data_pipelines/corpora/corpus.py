@@ -145,7 +145,7 @@ def _check_sources(corpora: Sequence[Corpus], grouping: Grouping) -> None:
 
 
 def _check_solos(corpora: Sequence[Corpus], scanners: Sequence[Scanner], grouping: Grouping) -> None:
-    """Beside multitrack music, loose files under a name that is no instrument's may well be whole songs."""
+    """With a multitrack corpus, refuses loose files not named as an instrument: they may be whole songs."""
     if all(len(corpus.sources) == 1 for corpus in corpora):
         return
     for corpus, scanner in zip(corpora, scanners, strict=True):

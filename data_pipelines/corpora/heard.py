@@ -1,4 +1,4 @@
-"""A corpus as a detector hears it. Each song is separated once, while its data is prepared.
+"""A corpus as a detector's inputs and labels. Each song is separated once, while its data is prepared.
 
 Its stems become `heard`, `labels` and `rest`. The labels are a signal of 1 where the source sounds and -1
 where it does not, so they follow every crop and change of speed, and no gain changes their sign.
@@ -24,12 +24,12 @@ if TYPE_CHECKING:
 
 STEMS = ("heard", "labels", "rest")
 
-_FORMAT = 1  # Raise it whenever the same song would be heard or labelled differently.
+_FORMAT = 1  # Raise it whenever the same song would give another input or other labels.
 
 
 @dataclasses.dataclass(frozen=True)
 class HeardSong:
-    """Without a separator, the mixture is heard. Without labels, the true stem of `source` gives them."""
+    """Without a separator, the input is the mixture. Without labels, the true stem of `source` gives them."""
 
     track: Track
     source: str

@@ -1,4 +1,4 @@
-"""Where a source sounds: from label files, or from its true stem. The frames are MIR-1K's."""
+"""When a source is active: from label files, or from its true stem. The frames are MIR-1K's."""
 
 import dataclasses
 import logging
@@ -64,7 +64,7 @@ class Labels:
     frames: int | None = None
 
     def flags(self, seconds: float) -> Flags:
-        """For a recording of this length, if the labels can be its own."""
+        """A flag for each frame. Refuses labels that do not fit a recording of this length."""
         flags, advice = frames_within(self.stretches, seconds), "Check that they belong together."
         if self.frames is not None and abs(self.frames - len(flags)) > _SLACK_FRAMES:
             raise UserError(
@@ -98,7 +98,7 @@ class LabelFolder:
 
 
 def read_labels(path: files.PathLike, source: str, others: Collection[str] = ()) -> Labels:
-    """A `.vocal` file, or Audacity's or Jamendo's. The labels of the `others` sources are passed over."""
+    """A `.vocal` file, or Audacity's or Jamendo's. The labels of the `others` sources are skipped."""
     file = files.as_path(path)
     lines = [(n, line.strip(" \t\xa0\ufeff\u200b\x1a")) for n, line in enumerate(files.read_lines(file), 1)]
     rows = [(f"{path}, line {n}", line) for n, line in lines if line]

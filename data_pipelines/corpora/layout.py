@@ -42,7 +42,7 @@ def track_name(path: epath.Path) -> str:
 
 
 class Scanner:
-    """Reads a layout, and collects in `notes` whatever it passes over or has to decide."""
+    """Reads a layout, and collects in `notes` whatever it skips or has to decide."""
 
     def __init__(self, grouping: Grouping, alone: bool = True) -> None:
         """A corpus that is not `alone` in its run may have only one source."""

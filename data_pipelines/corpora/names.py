@@ -10,7 +10,7 @@ from data_pipelines.corpora.grouping import normal_name
 
 
 class Role(enum.IntEnum):
-    """From the likeliest to hold other files to the least likely."""
+    """Ordered by how likely a file is to be a mix of the others, likeliest first."""
 
     MIXTURE = 0
     SUBMIX = 1

@@ -114,7 +114,7 @@ class BandSong:
             yield self.members[name], audio, rate
 
     def content(self, checksums: Checksums) -> str:
-        """The band's code stands for its sound."""
+        """Hashes the band's source code in place of its audio."""
         code = [
             path for name in self._packages for path in sorted(Path(__file__).parents[1].glob(f"{name}/*.py"))
         ]

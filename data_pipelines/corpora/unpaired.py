@@ -16,7 +16,7 @@ from data_pipelines.corpora.grouping import in_order
 
 @dataclasses.dataclass(frozen=True)
 class Pairing:
-    """A recording over an excerpt of another, which begins at the share `start` of what is to spare."""
+    """A recording over an excerpt of another, whose offset is the fraction `start` of the extra length."""
 
     front: Track
     back: Track

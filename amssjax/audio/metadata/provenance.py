@@ -1,7 +1,7 @@
 """The hidden file in which `separate` records the stems that it wrote into a folder.
 
-It tells estimates from true stems. A stem counts as ours only while its checksum holds, so a lost or
-damaged record errs towards protecting the audio.
+It tells estimates from true stems. A file counts as an estimate only while its checksum matches, so a lost
+or damaged record never causes true audio to be overwritten.
 """
 
 import dataclasses

@@ -136,7 +136,7 @@ def _skip_chunks(data: Bytes, at: int, layout: _Layout) -> int:
 
 
 def _next_file(data: Bytes, at: int) -> int:
-    """Passes over a tag that is only the content of a chunk."""
+    """Skips a tag that is only the content of a chunk."""
     while (at := signatures.next_file(data, at)) < data.size and data.read(at - 8, 4).lower() == b"id3 ":
         at += 1
     return at

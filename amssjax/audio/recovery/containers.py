@@ -161,7 +161,7 @@ def _avi(data: Bytes, start: int) -> tuple[list[Section], int]:
 
 
 def _mp4(data: Bytes, start: int) -> tuple[list[Section], int]:
-    """The decoder compares the sound with the index. Only fragments can go missing without its notice."""
+    """The decoder compares the sound with the index. It misses only lost fragments."""
     section, at, previous, has_fragments = Section(), start, start, False
     while at == start or not frames.ends_file(data, at):
         head = data.read(at, 16)

@@ -1,4 +1,4 @@
-"""Checks the pages of one link of an Ogg file. A decoder passes over bad or missing ones without a word."""
+"""Checks the pages of one link of an Ogg file. A decoder silently skips bad or missing ones."""
 
 import struct
 import zlib

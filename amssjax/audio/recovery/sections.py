@@ -31,7 +31,7 @@ def stale_length(stated: float, found: float) -> str:
 
 
 class Bytes:
-    """Reads anywhere in a file. Beyond its ends there is nothing."""
+    """Random access to a file. A read outside it is empty."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self.size = file, file.seek(0, os.SEEK_END)

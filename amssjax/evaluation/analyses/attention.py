@@ -63,7 +63,7 @@ def _samples(subject: Subject) -> list[Edit]:
 
 
 def _word_attention(subject: Subject, tokens: np.ndarray) -> dict[str, np.ndarray]:
-    """`[description, word]` for each gate. The audio has no say, so compiling drops all work on it."""
+    """`[description, word]` for each gate. It does not depend on the audio, so XLA drops that work."""
     network, stft = subject.model.network(), subject.model.config.stft
 
     @jax.jit

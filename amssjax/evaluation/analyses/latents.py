@@ -16,7 +16,7 @@ from amssjax.models.interfaces import Separator
 
 def latents(subject: Subject) -> Finding:
     if isinstance(separator := subject.model.interface, Separator) and any(p.reverb for p in separator.parts):
-        return _of_mixer(subject, separator)
+        return _of_separator(subject, separator)
     network = subject.model.network()
     if "latent_mask" not in inspect.signature(type(network).__call__).parameters:
         raise subject.refusal("latents", "has no latent source channels to mask")
@@ -59,8 +59,8 @@ def latents(subject: Subject) -> Finding:
     )
 
 
-def _of_mixer(subject: Subject, separator: Separator) -> Finding:
-    """The latent mixer's latent sources depend on no description, and sum to the input."""
+def _of_separator(subject: Subject, separator: Separator) -> Finding:
+    """A separator's direct and reverberant parts depend on no description, and sum to the input."""
     model, audio = subject.model, subject.passage.mixture
     found = list(Separation(model, separator).find(blocks_of(audio), subject.sample_rate, separator.parts))
     names = [f"{source}_{part}" for part in ("direct", "reverb") for source in model.sources]

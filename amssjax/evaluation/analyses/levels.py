@@ -55,7 +55,7 @@ def levels(subject: Subject) -> Finding:
         axes.label_outer()
     _draw_changes(change, audio, model, exact, rate)
 
-    # Rows are what was asked and columns what was meant: a model that hears the adverb peaks on the diagonal.
+    # Rows are the requested level, and columns the target's. A model that follows it peaks on the diagonal.
     sdr = {
         asked: {meant: metrics.median_sdr([target], [output], rate)[0] for meant, target in exact.items()}
         for asked, output in model.items()

@@ -1,4 +1,4 @@
-"""What a network makes from nothing, as in section 3.6.6 of Choi's thesis."""
+"""A network's output for a silent input, as in section 3.6.6 of Choi's thesis."""
 
 import functools
 
@@ -12,7 +12,7 @@ from amssjax.evaluation.analyses import drawing
 from amssjax.evaluation.analyses.subject import Finding, Subject
 from amssjax.evaluation.measures.metrics import Audio, is_measurable
 
-_SECONDS = 2  # Of the loudest output, to be heard.
+_SECONDS = 2  # The length of the loudest output's audio file.
 # The RMS of the error in rounding to 16 bits, for scale.
 _ROUNDING_DB = 20 * np.log10(2**-15 / 12**0.5)
 

@@ -40,7 +40,7 @@ class Finding:
 
 @dataclasses.dataclass(frozen=True)
 class Subject:
-    """A model and the user's choices. The passage is read only by the analyses that listen."""
+    """A model and the user's choices. The passage is read only by the analyses that need audio."""
 
     name: str
     model: Model

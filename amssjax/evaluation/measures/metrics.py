@@ -82,13 +82,13 @@ def si_sdr(target: Audio, estimate: Audio) -> float:
 
 
 def filtered_sdr(target: Audio, estimates: Sequence[Audio]) -> list[float]:
-    """BSS Eval v3 SDR of each whole estimate, in mono: any 512-tap filtering of the target is forgiven."""
+    """BSS Eval v3 SDR of each whole estimate, in mono: a 512-tap filter on the target is no distortion."""
     taps = DISTORTION_TAPS
     size = scipy.fft.next_fast_len(len(target) + taps - 1, real=True)
     signals = np.stack([_channel_sum(audio.astype(np.float64)) for audio in (target, *estimates)])
     spectra = scipy.fft.rfft(signals, size)
     correlations = scipy.fft.irfft(spectra * spectra[0].conj(), size)[:, :taps]
-    correlations[0, 0] *= 1 + 1e-13  # Or rounding decides the filter of a narrow-band target.
+    correlations[0, 0] *= 1 + 1e-13  # Regularises the solve for a narrow-band target.
     filters = _solve(scipy.linalg.toeplitz(correlations[0]), correlations[1:].T)
     projected = scipy.fft.rfft(filters.T, size) * spectra[0]
     return decibels(
@@ -98,7 +98,7 @@ def filtered_sdr(target: Audio, estimates: Sequence[Audio]) -> list[float]:
 
 def _solve(gram: np.ndarray, cross: np.ndarray) -> np.ndarray:
     """By LU, since Levinson's recursion fails on a narrow-band target."""
-    # BLAS's threads gain nothing at this size, and would spin on while the network wants the cores.
+    # BLAS's threads gain nothing at this size, and their busy waiting would slow the network.
     with _thread_pools().limit(limits=1, user_api="blas"):
         try:
             return np.linalg.solve(gram, cross)

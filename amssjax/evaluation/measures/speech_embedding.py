@@ -14,7 +14,7 @@ from amssjax.weights.wav2vec2 import read_parameters, read_sizes
 def speech_embedding(name: str, sample_rate: int) -> Callable[[np.ndarray], np.ndarray]:
     """Each frame of the middle layer, which is less tuned to spelling than the last."""
     if (sizes := read_sizes(name)).sampling_rate != sample_rate:
-        raise UserError(f"{name} hears {sizes.sampling_rate} Hz. Give a speech model of {sample_rate} Hz.")
+        raise UserError(f"{name} is for {sizes.sampling_rate} Hz. Give a speech model of {sample_rate} Hz.")
     variables = jax.device_put({"params": read_parameters(name, sizes)})
 
     @jax.jit

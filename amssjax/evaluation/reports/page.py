@@ -126,7 +126,7 @@ def _comparison(report: Report) -> list[dict[str, Any]]:
 
 
 def _examples(excerpts: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Sets the outputs for one description and passage between their common input and target."""
+    """Groups the systems' outputs by description and track, with their common input and target."""
     examples: dict[tuple[str, str], dict[str, Any]] = {}
     for name, by_description in excerpts.items():
         for description, excerpt in by_description.items():

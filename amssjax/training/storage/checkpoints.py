@@ -75,7 +75,7 @@ class Checkpoints:
         return self._load(step)
 
     def intact(self, steps: Sequence[int]) -> Iterator[Checkpoint]:
-        """Loads these steps in turn. It passes over damaged ones with a warning, and over nothing else."""
+        """Loads these steps in turn. It skips damaged ones with a warning; other errors are raised."""
         for step in steps:
             try:
                 yield self._load(step)
@@ -152,7 +152,7 @@ class Checkpoints:
         except OSError as error:
             raise UserError(
                 f"Cannot read the checkpoint {path}: {error.strerror or error}. Nothing was changed. "
-                "Mend that and run again, or name an earlier step."
+                "Fix that and run again, or name an earlier step."
             ) from error
         if header is None or arrays is None or digest(header, arrays) != header.get("sha256"):
             raise DamagedError(f"The checkpoint {path} is damaged or half written.")

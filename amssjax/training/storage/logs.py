@@ -66,7 +66,7 @@ class _Upload:
 class Logs:
     """The logs of a run that continues after `step`. Whatever was logged past that step is dropped.
 
-    A thread of their own uploads them to a bucket, so training neither waits for that nor ends by it.
+    A thread of their own uploads them to a bucket, so a slow or failed upload does not stop training.
     """
 
     def __init__(self, workdir: epath.Path, step: int, confirm: Callable[[], None] = lambda: None) -> None:
@@ -111,7 +111,7 @@ class Logs:
             self._event(step, summary=Summary(value=[Summary.Value(tag=f"validation/{name}", audio=audio)]))
 
     def flush(self) -> OSError | None:
-        """Uploads what is new. What fails is returned, and goes with the next upload."""
+        """Uploads what is new. An error is returned, and the next call tries again."""
         with self._sending, bucket.patience(_PATIENCE_SECONDS):
             try:
                 for upload in self._uploads:

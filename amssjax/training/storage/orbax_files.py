@@ -52,7 +52,7 @@ def read(folder: Path) -> Arrays | None:
 
 
 def _restore(folder: Path) -> Arrays | None:
-    for name in names_under(folder):  # Orbax takes some files that it may not open for absent ones.
+    for name in names_under(folder):  # Orbax reports some unreadable files as missing.
         (folder / name).open("rb").close()
     try:
         with _quietly():

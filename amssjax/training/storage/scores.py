@@ -31,7 +31,7 @@ def scale_of(config: Mapping[str, Any], corpus: str | None = None) -> Scale:
 
 
 def differences(one: Scale, other: Scale) -> list[str]:
-    """Why two scores cannot be compared. What only one of the scales states is no difference."""
+    """Why two scores cannot be compared. A key that only one scale has is ignored."""
     return [key for key in one if key in other and one[key] != other[key]]
 
 

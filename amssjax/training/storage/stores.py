@@ -65,7 +65,7 @@ class DiskStore:
 
 
 class BucketStore:
-    """A step appears and disappears with its marks."""
+    """A step exists only while one of its marker files does."""
 
     def __init__(self, folder: epath.Path, confirm: Callable[[], None]) -> None:
         self._folder, self._confirm = folder, confirm
@@ -109,7 +109,7 @@ class BucketStore:
             files.copy_files(source, target, part)
 
     def _found(self) -> dict[int, bool]:
-        """Whether each step that has any file has a mark."""
+        """For each step with any file, whether it has a marker file."""
         found: dict[int, bool] = {}
         for name in files.names_under(self._folder):
             step, _, file = name.partition("/")

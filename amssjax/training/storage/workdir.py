@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 class Workdir:
-    """Holds the folder and finds where to resume. Nothing is written until `recording`."""
+    """Locks the folder and finds where to resume. Nothing is written until `recording`."""
 
     def __init__(
         self, path: PathLike, model: Model, stack: contextlib.ExitStack, from_step: int | None

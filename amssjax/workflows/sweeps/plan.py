@@ -84,7 +84,7 @@ def _without_sweep(config: ConfigDict) -> ConfigDict:
 
 
 def _words(variant: str, settings: Settings) -> list[str]:
-    """Each key goes by its last part, unless two keys end alike."""
+    """Keys are shortened to their last part, unless two would then be equal."""
     ends = [key.rpartition(".")[2] for key in settings]
     keys = ends if len(set(ends)) == len(ends) else list(settings)
     words = [f"{key}={show(value)}" for key, value in zip(keys, settings.values(), strict=True)]

@@ -1,4 +1,4 @@
-"""What became of each trial, as stored in the sweep's folder, and the ranking."""
+"""Each trial's outcome, as stored in the sweep's folder, and the ranking."""
 
 import csv
 import dataclasses
@@ -68,7 +68,7 @@ class Ledger:
         return self.workdir / "trials" / trial.name
 
     def read(self, trial: Trial) -> Outcome:
-        """A record of another config or corpus, or a damaged one, leaves the verdict to the trainer."""
+        """A trial counts as pending if its record is damaged, or is of another config or corpus."""
         try:
             record = json.loads(self._file(trial).read_bytes())
             newer = record["format"] > FORMAT

@@ -56,7 +56,7 @@ def sweep(
         """The outcome, and whether SIGTERM came."""
         try:
             result = train(trial.config, corpus, ledger.folder(trial), data_dir=data_dir, groups=groups)
-        except BucketError:  # No fault of this trial, and the next would meet it too.
+        except BucketError:  # An outage would fail the next trial too, so the sweep ends.
             raise
         except Exception as error:
             expected = isinstance(error, UserError)

@@ -1,7 +1,7 @@
 """Tells the tracks that `separate` wrote from true ones, by the records that it leaves beside its stems.
 
-A record errs towards protecting audio, and this errs towards honest scores: a listed file stays an estimate
-when it is tagged, converted or otherwise changed.
+Unlike in `provenance.find`, a listed file stays an estimate when it is tagged, converted or otherwise
+changed, so that no model is ever scored against one.
 """
 
 import os

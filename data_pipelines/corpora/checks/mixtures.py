@@ -31,7 +31,7 @@ _LEAST_GAIN = 0.05
 class Finding:
     """File number `file` is a "sum" of `parts`, holds "more" than them, or is a "copy" or "twin" of one.
 
-    A copy is named as one. Twins have names of their own, and both stay.
+    A copy's name contains the original's. Twins have unrelated names, and both are kept.
     """
 
     file: int
@@ -86,7 +86,7 @@ def _decode(raw: RawTrack, role: Role, seconds: float | None) -> _File:
 
 
 class _Search:
-    """Takes files out of `stems` one by one, so that what a sum is made of always stays."""
+    """Takes files out of `stems` one by one, so that the parts of a sum are always kept."""
 
     def __init__(self, files: Sequence[_File], rate: int) -> None:
         self.files = files

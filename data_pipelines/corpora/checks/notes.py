@@ -2,7 +2,7 @@
 
 
 class Notes:
-    """Says each thing once, however many tracks it is true of."""
+    """Collects notes for the user. A note that applies to several tracks is listed once."""
 
     def __init__(self) -> None:
         self._tracks: dict[str, list[str]] = {}

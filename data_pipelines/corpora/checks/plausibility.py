@@ -1,4 +1,4 @@
-"""Refuses a reading that is more likely a misunderstood layout than a corpus."""
+"""Refuses a corpus whose sources suggest that its layout was misread."""
 
 import collections
 from collections.abc import Collection, Sequence

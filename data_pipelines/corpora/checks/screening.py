@@ -26,18 +26,18 @@ _VERSION = 2  # Of the memo. Raise it when `find_mixtures` would find something 
 
 
 def screen(songs: Sequence[Song], place: epath.Path, notes: Notes) -> list[StoredSong]:
-    """The stems and remainders of each song. What was heard in `place` is remembered in the cache folder."""
-    candidates = [_less_known_mixtures(song, notes) for song in songs]
+    """The stems and remainders of each song. The findings for `place` are cached."""
+    candidates = [_without_known_mixtures(song, notes) for song in songs]
     memo = _Memo(place)
     try:
-        found = _listen(candidates, memo)
+        found = _analyse(candidates, memo)
     finally:
         memo.save()
     return [_stored(song, found.get(number, []), notes) for number, song in enumerate(candidates)]
 
 
-def _less_known_mixtures(song: Song, notes: Notes) -> Song:
-    """MUSDB18's mixtures go unheard beside its four stems."""
+def _without_known_mixtures(song: Song, notes: Notes) -> Song:
+    """Where MUSDB18's four stems are present, its mixtures are skipped without decoding."""
     names = {raw.name for raw in song.raws}
     known = set(_MIXTURES) if names >= set(USUAL_SOURCES) else set()
     if {"accompaniment", "drums", "bass", "other"} <= names:
@@ -60,8 +60,8 @@ def _role(raw: RawTrack, song: Song) -> Role:
     return Role.MIXTURE if same_words(name, song.name) and len(song.raws) > 1 else Role.UNKNOWN
 
 
-def _listen(songs: Sequence[Song], memo: "_Memo") -> dict[int, list[Finding]]:
-    """Hears each song with a doubtful name. Of those that name only instruments, it first tries a few."""
+def _analyse(songs: Sequence[Song], memo: "_Memo") -> dict[int, list[Finding]]:
+    """Decodes each song with an ambiguous file name. Songs that name only instruments get a spot check."""
     doubtful: list[int] = []
     alike: dict[frozenset[str], list[int]] = collections.defaultdict(list)
     for number, song in enumerate(songs):

@@ -74,7 +74,7 @@ class Fit:
 
 
 def weighted_fit(target: Signal, parts: Sequence[Signal], lossy: bool = False) -> Fit:
-    """Least squares that trusts the times and bands where little is left over, as sources seldom overlap."""
+    """Reweighted least squares. Times and bands with a small residual count most: sources seldom overlap."""
     tiles = _tiles([target, *parts])
     wanted, given = tiles[0], tiles[1:]
     flat = given.reshape(len(parts), -1).view(np.float64)

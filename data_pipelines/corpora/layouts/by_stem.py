@@ -26,7 +26,7 @@ def fits(root: Folder) -> bool:
 
 
 def read(root: Folder, notes: Notes) -> list[Song]:
-    """Files of one name are a track. The layout does not promise any, since it is made for random mixes."""
+    """Files of the same name are a track. There may be none, since the layout is made for random mixes."""
     clips: dict[tuple[str, str], list[Song]] = collections.defaultdict(list)
     for folder in root.folders:
         source = plain(folder.name)

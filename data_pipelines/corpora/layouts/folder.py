@@ -21,7 +21,7 @@ _NOT_AUDIO = {
 
 
 class Folder:
-    """Hidden files and the litter of archivers are not in it. Names are looked up in any letter case."""
+    """Hidden files and `__MACOSX` are left out. Names are looked up in any letter case."""
 
     def __init__(self, path: epath.Path, parent: "Folder | None" = None) -> None:
         self.path = path
