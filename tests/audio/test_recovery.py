@@ -13,6 +13,9 @@ from amssjax.errors import UserError
 
 FRAME = 0.07  # Seconds that a codec's delay and padding may add or take.
 UNCOMPRESSED = ("a.wav", "24.wav", "rf64.wav", "a.aiff", "a.caf", "a.w64")
+# Nothing marks the start of these, so they are found only after a file whose length is known.
+UNMARKED = {"a.ts", "a.ac3", "a.wv"}
+REFUSED_IF_DAMAGED = (".webm", ".mka", ".tta", ".m4a", ".wv", ".flv", ".ogg", ".oga", ".opus")
 
 
 @pytest.fixture
@@ -64,8 +67,7 @@ def test_a_sound_file_is_what_ffmpeg_decodes(read, encoded, references, each_for
 
 def test_joined_files_are_read_whole_at_their_own_speed(read, encoded, references, each_format):
     rng, whole = random.Random(each_format), encoded(1)
-    # Nothing marks the start of the others, so they are found only after a file whose length is known.
-    marked = [name for name in whole if name not in ("a.ts", "a.ac3", "a.wv")]
+    marked = [name for name in whole if name not in UNMARKED]
     names = [each_format, each_format, rng.choice(marked)]
     audio, rate, notes = read(b"".join(whole[name] for name in names))
     assert len(audio) / rate == pytest.approx(sum(len(references[name]) for name in names) / 48000, abs=FRAME)
@@ -86,6 +88,8 @@ def test_any_two_formats_joined(read, encoded, each_format):
         try:
             audio, rate, notes = read(encoded(1)[each_format] + second)
         except UserError:
+            assert name != each_format
+            assert {name, each_format} <= UNMARKED
             continue
         assert notes or len(audio) / rate == pytest.approx(2, abs=2 * FRAME), name
 
@@ -93,7 +97,8 @@ def test_any_two_formats_joined(read, encoded, each_format):
 @pytest.mark.parametrize("rounds", [1, pytest.param(25, marks=pytest.mark.slow)])
 def test_no_audio_goes_missing_without_a_word(read, encoded, references, ffmpeg_decodes, each_format, rounds):
     rng, whole = random.Random(each_format), encoded(1)[each_format]
-    seconds = len(references[each_format]) / 48000
+    seconds, recovered = len(references[each_format]) / 48000, 0
+    assert len(read(whole)[0]) / 48000 == pytest.approx(seconds, abs=FRAME)
     for _ in range(rounds):
         start = rng.randrange(len(whole) * 3 // 4)
         end = start + rng.randrange(len(whole) // 8, len(whole) // 4)
@@ -111,11 +116,13 @@ def test_no_audio_goes_missing_without_a_word(read, encoded, references, ffmpeg_
                 audio, rate, notes = read(data)
             except UserError:
                 continue
+            recovered += 1
             if not notes and len(audio) / rate < copies * seconds - FRAME:
                 # Bare frames that were cut exactly between two of them are a sound file.
                 assert each_format.endswith((".mp3", ".mp2", ".aac", ".ac3", ".ts")), (fault, start, end)
                 assert fault in ("cut", "headless"), (fault, start, end)
                 assert len(audio) >= len(ffmpeg_decodes([data])[0]) - 1152
+    assert recovered or each_format.endswith(REFUSED_IF_DAMAGED)
 
 
 def test_what_is_recovered_is_no_less_than_ffmpeg_finds(read, encoded, ffmpeg_decodes):
