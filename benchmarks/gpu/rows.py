@@ -157,9 +157,8 @@ class Plan:
 
         def decibels(_: Output) -> float:
             found, true = (np.load(self.scratch / f"{job.name}.npy") for job in (separation, exact))
-            return float(
-                10 * np.log10(np.square(true).sum((1, 2)) / np.square(found - true).sum((1, 2))).min()
-            )
+            errors = np.square(found - true).sum((1, 2)) / np.square(true).sum((1, 2))
+            return float(-10 * np.log10(np.maximum(errors.max(), 2.0**-48)))  # Float32 resolves no less.
 
         return dataclasses.replace(separation, read=decibels, needs=(*separation.needs, exact))
 
