@@ -39,6 +39,11 @@ class BaseNetwork(nn.Module, kw_only=True):  # type: ignore[call-arg]
             raise UserError(f"model.{field} cannot be '{value}'. {did_you_mean(str(value), choices)}")
 
     @nn.nowrap
+    def require_that(self, field: str, holds: bool, rule: str) -> None:
+        if not holds:
+            raise UserError(f"model.{field} is {getattr(self, field)}, but must {rule}.")
+
+    @nn.nowrap
     def owners(self, path: str, size: int) -> np.ndarray:
         """For fine-tuning: the source or word of each place on a variable's axis that grows with them."""
         return np.arange(size) * self.conditions // size

@@ -25,11 +25,15 @@ def build_network(config: ConfigDict, conditions: int, platform: str | None = No
         "dtype": compute_dtype(config, platform),
         "remat": model.remat,
     }
-    size: tuple[int, ...] = (config.stft.frames, config.stft.n_fft // 2 + 1)
     if issubclass(cls, WaveformNetwork):
-        given, size = given | {"sample_rate": config.sample_rate, "n_fft": config.stft.n_fft}, ()
-    network = cls(**given, **field_values(config))
-    network.check(*size)
+        network = cls(
+            **given, sample_rate=config.sample_rate, n_fft=config.stft.n_fft, **field_values(config)
+        )
+        network.check()
+        network.require_that("overlap", 0 <= network.overlap <= 0.5, "be from 0 to 0.5")
+    else:
+        network = cls(**given, **field_values(config))
+        network.check(config.stft.frames, config.stft.n_fft // 2 + 1)
     return network
 
 

@@ -42,8 +42,6 @@ class WaveformSeparator(Separator):
             channels=2 if network.stereo else 1,
             standardised=network.standardised,
         )
-        if not 0 <= network.overlap <= 0.5:
-            raise UserError(f"model.overlap is {network.overlap}, but must be from 0 to 0.5.")
         if network.members and (
             any(len(row) != len(sources) for row in network.members) or not np.sum(network.members, 0).all()
         ):

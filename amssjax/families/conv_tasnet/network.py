@@ -6,7 +6,6 @@ import flax.linen as nn
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from amssjax.errors import UserError
 from amssjax.families.htdemucs.layers import Norm
 from amssjax.models.blocks import strided
 from amssjax.models.blocks.strided import Frames, pad_time, pointwise
@@ -111,8 +110,5 @@ class ConvTasNet(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
     @nn.nowrap
     def check(self) -> None:
         self.require("mask", MASKS)
-        if self.filter_length % 2 or self.filter_length > self.segment:
-            raise UserError(
-                f"model.filter_length is {self.filter_length}, but must be even, and at most "
-                f"model.segment={self.segment}."
-            )
+        fits = self.filter_length % 2 == 0 and self.filter_length <= self.segment
+        self.require_that("filter_length", fits, f"be even, and at most model.segment={self.segment}")

@@ -27,7 +27,6 @@ _RANGES = {
     **dict.fromkeys(("highest_noise", "generation_noise"), (10 * LOWEST_NOISE, 1000)),
     "draws": (1, 64),
     "gaussian_width": (0.01, 100),
-    "overlap": (0, 0.5),
     "seed": (0, 2**32 - 1),
     "segment": (16, 1 << 23),
 }
@@ -88,11 +87,11 @@ class MSDM(WaveformNetwork):
             )
         if self.attending > len(self.widths):
             raise UserError(f"model.attending is {self.attending}, but there are {len(self.widths)} levels.")
-        if self.domain == "spectra" and self.segment < self.n_fft:
-            raise UserError(f"model.segment is {self.segment}, but must be at least stft.n_fft={self.n_fft}.")
+        if self.domain == "spectra":
+            self.require_that("segment", self.segment >= self.n_fft, f"be at least stft.n_fft={self.n_fft}")
         for key, (least, most) in _RANGES.items():
-            if (value := getattr(self, key)) is not None and not least <= value <= most:
-                raise UserError(f"model.{key} is {value}, but must be from {least} to {most}.")
+            if (value := getattr(self, key)) is not None:
+                self.require_that(key, least <= value <= most, f"be from {least} to {most}")
 
     @nn.compact
     def __call__(self, noisy: MonoStems, sigma: NoiseLevels) -> MonoStems:

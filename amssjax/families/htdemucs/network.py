@@ -165,19 +165,15 @@ class HTDemucs(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
             raise UserError(
                 f"stft.hop is {self.hop}, but HTDemucs needs a quarter of stft.n_fft={self.n_fft}."
             )
-        if self.segment < self.n_fft:
-            raise UserError(f"model.segment is {self.segment}, but must be stft.n_fft={self.n_fft} or more.")
-        if not 0 < self.residual_compression <= min(self.level_channels):
-            raise UserError(
-                f"model.residual_compression is {self.residual_compression}, but must be above 0 and at most "
-                f"the fewest channels, {min(self.level_channels)}."
-            )
+        self.require_that("segment", self.segment >= self.n_fft, f"be stft.n_fft={self.n_fft} or more")
+        fewest = min(self.level_channels)
+        rule = f"be above 0 and at most the fewest channels, {fewest}"
+        self.require_that("residual_compression", 0 < self.residual_compression <= fewest, rule)
         if width % 4 or width % self.heads:
             raise UserError(f"4 and model.heads={self.heads} must divide the Transformer's width, {width}.")
         if width * self.expansion < 1 or self.position_period <= 0:
             raise UserError("model.expansion and model.position_period must be above 0.")
-        if not 0 <= self.dropout < 1:
-            raise UserError(f"model.dropout is {self.dropout}, but must be at least 0 and below 1.")
+        self.require_that("dropout", 0 <= self.dropout < 1, "be at least 0 and below 1")
 
 
 def _moments(x: jax.Array) -> tuple[jax.Array, jax.Array]:

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 from ml_collections import ConfigDict
 
-from amssjax.errors import UserError
 from amssjax.families.lass.codebook import Codes, nearest, new_codebook
 from amssjax.families.lass.convolutions import Autoencoder
 from amssjax.models.interfaces import AudioSpec, Codec, Mono, Tokens, Variables
@@ -46,18 +45,14 @@ class VQVAE(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
 
     @nn.nowrap
     def check(self) -> None:
-        if not self.strides or min(self.strides) < 1:
-            raise UserError(f"model.strides is {self.strides}, but must be numbers above 0, as in (8, 4).")
-        if not 2 <= self.codes <= _MOST_CODES:
-            raise UserError(f"model.codes is {self.codes}, but must be from 2 to {_MOST_CODES}.")
+        self.require_that("strides", min(self.strides, default=0) >= 1, "be numbers above 0, as in (8, 4)")
+        self.require_that("codes", 2 <= self.codes <= _MOST_CODES, f"be from 2 to {_MOST_CODES}")
         self.require_whole_tokens("segment")
 
     @nn.nowrap
     def require_whole_tokens(self, field: str) -> None:
-        if (samples := getattr(self, field)) % self.stride:
-            raise UserError(
-                f"model.{field} is {samples}, but must divide by the {self.stride} samples of a token."
-            )
+        whole = getattr(self, field) % self.stride == 0
+        self.require_that(field, whole, f"divide by the {self.stride} samples of a token")
 
 
 class QuantisedCodec(Codec):

@@ -70,14 +70,9 @@ class LASS(VQVAE, kw_only=True):  # type: ignore[call-arg]
                 f"model.window is {self.window}, but the priors learn from {self.segment} samples "
                 "(model.segment). Give at most that."
             )
-        if self.width % (2 * self.heads):
-            raise UserError(
-                f"model.width is {self.width}, but must divide by twice model.heads={self.heads}."
-            )
-        if not 0 <= self.overlap <= 0.5:
-            raise UserError(f"model.overlap is {self.overlap}, but must be from 0 to 0.5.")
-        if self.seed >= 2**32:
-            raise UserError(f"model.seed is {self.seed}, but must be below 2**32.")
+        divides = self.width % (2 * self.heads) == 0
+        self.require_that("width", divides, f"divide by twice model.heads={self.heads}")
+        self.require_that("seed", self.seed < 2**32, "be below 2**32")
 
 
 class TokenSeparator(Separator):

@@ -161,10 +161,9 @@ class LatentMixer(Network):
     def check(self, frames: int, bins: int) -> None:
         for field in ("bands", "widths"):
             sizes = getattr(self, field)
-            if not sizes or not all(type(size) is int and size > 0 for size in sizes):
-                raise UserError(f"model.{field} is {sizes}, but must be whole numbers above 0.")
-        if not self.echo_frames > 0:
-            raise UserError(f"model.echo_frames is {self.echo_frames}, but must be above 0.")
+            valid = bool(sizes) and all(type(size) is int and size > 0 for size in sizes)
+            self.require_that(field, valid, "be whole numbers above 0")
+        self.require_that("echo_frames", self.echo_frames > 0, "be above 0")
         self.require("middle_block", ("dual_path", "roformer"))
         octaves = octave_sizes(self.heard_bins(bins) - 1, len(self.bands))
         whole = sum(octaves) << self.unheard == bins - 1

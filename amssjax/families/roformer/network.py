@@ -86,15 +86,12 @@ class RoFormer(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
 
     @nn.nowrap
     def check(self) -> None:
-        if self.head_dim % 2:
-            raise UserError(f"model.head_dim is {self.head_dim}, but must be even.")
+        self.require_that("head_dim", self.head_dim % 2 == 0, "be even")
         if len(self.rotary) not in (0, self.head_dim // 2):
             raise UserError(f"model.rotary must be empty, or have {self.head_dim // 2} values: half a head.")
-        if self.segment <= self.n_fft // 2:
-            raise UserError(f"model.segment is {self.segment}, but must be over half of stft.n_fft.")
+        self.require_that("segment", self.segment > self.n_fft // 2, "be over half of stft.n_fft")
         for field in ("attention_dropout", "feed_forward_dropout"):
-            if not 0 <= (rate := getattr(self, field)) < 1:
-                raise UserError(f"model.{field} is {rate}, but must be at least 0 and below 1.")
+            self.require_that(field, 0 <= getattr(self, field) < 1, "be at least 0 and below 1")
 
     @nn.compact
     def __call__(

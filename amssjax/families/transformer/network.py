@@ -107,8 +107,7 @@ class Transformer(Network):
         for name in self.features:
             if name not in FRAME_FEATURES:
                 raise UserError(f"model.features has no '{name}'. {did_you_mean(str(name), FRAME_FEATURES)}")
-        if not 0 <= self.dropout < 1:
-            raise UserError(f"model.dropout is {self.dropout}, but must be at least 0 and below 1.")
+        self.require_that("dropout", 0 <= self.dropout < 1, "be at least 0 and below 1")
         if self.estimate_complex:
             if self.attention != "time" or self.features or self.projection or self.estimate_phase:
                 raise UserError(
