@@ -9,6 +9,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from amssjax.families.htdemucs.layers import EPSILON, time_mean
+from amssjax.models.blocks.strided import pad_time
 from amssjax.models.kernels.attention import attend
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.products import matmul
@@ -17,11 +18,6 @@ Features = Float[Array, "batch time chan"]
 Embedding = Float[Array, "batch embedding"]
 
 GROUPS = 8
-
-
-def _pad(x: Features, before: int, after: int) -> Features:
-    """Along time, with zeros. A negative width cuts."""
-    return lax.pad(x, x.dtype.type(0), [(0, 0, 0), (before, after, 0), (0, 0, 0)])
 
 
 class Convolution(nn.Module):
@@ -38,12 +34,12 @@ class Convolution(nn.Module):
         batch, time, inputs = x.shape
         if self.stride > 1:
             lead = self.stride // 2
-            groups = _pad(x, lead, self.stride - lead + -time % self.stride)
+            groups = pad_time(x, lead, self.stride - lead + -time % self.stride)
             groups = groups.reshape(batch, -1, self.stride * inputs)
             windows = jnp.concatenate([groups[:, :-1], groups[:, 1:]], -1)
         else:
             shifts = range(self.taps // 2, -(self.taps // 2) - 1, -1)
-            windows = jnp.concatenate([_pad(x, shift, -shift) for shift in shifts], -1)
+            windows = jnp.concatenate([pad_time(x, shift, -shift) for shift in shifts], -1)
         initial: Any = nn.initializers.zeros if self.starts_at_zero else nn.initializers.lecun_normal()
         kernel = self.param("kernel", initial, (windows.shape[-1] // inputs, inputs, self.channels))
         bias = self.param("bias", nn.initializers.zeros, (self.channels,))
@@ -63,7 +59,7 @@ class Upsample(nn.Module):
     def __call__(self, x: Features, time: int) -> Features:
         both = Convolution(2 * self.stride * self.channels, self.layout, taps=1, name="taps")(x)
         first, second = jnp.split(both, 2, -1)
-        y = (_pad(first, 0, 1) + _pad(second, 1, 0)).reshape(len(x), -1, self.channels)
+        y = (pad_time(first, 0, 1) + pad_time(second, 1, 0)).reshape(len(x), -1, self.channels)
         return y[:, self.stride // 2 : self.stride // 2 + time]
 
 

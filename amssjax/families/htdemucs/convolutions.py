@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import flax.linen as nn
-import jax
 import jax.numpy as jnp
 from jax import lax
 
@@ -16,18 +15,12 @@ from amssjax.families.htdemucs.layers import (
     standardise,
     time_mean,
 )
+from amssjax.models.blocks.strided import pad_axis
 from amssjax.models.kernels import plain
 from amssjax.models.kernels.layout import Layout
 
 STRIDE = 4
 TAPS = 2 * STRIDE
-
-
-def _pad(x: jax.Array, axis: int, before: int, after: int) -> jax.Array:
-    """With zeros. A negative width cuts."""
-    widths = [(0, 0, 0)] * x.ndim
-    widths[axis] = (before, after, 0)
-    return lax.pad(x, x.dtype.type(0), widths)
 
 
 class Downsample(nn.Module):
@@ -39,7 +32,9 @@ class Downsample(nn.Module):
     def __call__(self, x: Features) -> Features:
         *outer, size, inputs = x.shape
         kernel, bias = convolution_weights(self, (TAPS, inputs, self.channels), x.dtype)
-        groups = _pad(x, -2, STRIDE // 2, STRIDE // 2 + -size % STRIDE).reshape(*outer, -1, STRIDE * inputs)
+        groups = pad_axis(x, -2, STRIDE // 2, STRIDE // 2 + -size % STRIDE).reshape(
+            *outer, -1, STRIDE * inputs
+        )
         windows = jnp.concatenate([groups[..., :-1, :], groups[..., 1:, :]], -1)
         return windows @ kernel.reshape(-1, self.channels) + bias
 
@@ -55,7 +50,7 @@ class Upsample(nn.Module):
         *outer, _, inputs = x.shape
         kernel, bias = convolution_weights(self, (TAPS, inputs, self.channels), x.dtype, TAPS * self.channels)
         first, second = (x @ half for half in jnp.split(kernel.swapaxes(0, 1).reshape(inputs, -1), 2, -1))
-        y = (_pad(first, -2, 0, 1) + _pad(second, -2, 1, 0)).reshape(*outer, -1, self.channels)
+        y = (pad_axis(first, -2, 0, 1) + pad_axis(second, -2, 1, 0)).reshape(*outer, -1, self.channels)
         return y[..., STRIDE // 2 : STRIDE // 2 + self.size, :] + bias
 
 
@@ -89,7 +84,7 @@ class Narrow(nn.Module):
         kernel, bias = convolution_weights(self, (3, x.shape[-1], self.channels), x.dtype)
         before, now, after = jnp.split(x @ jnp.hstack(kernel), 3, -1)
         step = self.dilation
-        return _pad(before, 1, step, -step) + now + _pad(after, 1, -step, step) + bias
+        return pad_axis(before, 1, step, -step) + now + pad_axis(after, 1, -step, step) + bias
 
 
 class Widen(nn.Module):

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from amssjax.models.blocks.batch import batch_axes
 from amssjax.models.interfaces import Variables
 
 Codes = Float[Array, "code width"]
@@ -48,7 +49,7 @@ def straight_through(vectors: Vectors, quantised: Vectors) -> Vectors:
 
 def updated(codebook: Variables, vectors: Vectors, tokens: Indices, key: jax.Array) -> Variables:
     """After one batch, of which `vectors` are this device's share. Unused codes move to vectors of it."""
-    axes, size = tuple(jax.sharding.get_abstract_mesh().manual_axes), len(codebook["codes"])
+    axes, size = batch_axes(), len(codebook["codes"])
     vectors, tokens = vectors.reshape(tokens.size, -1), tokens.ravel()
     devices, place = (lax.axis_size(axes), lax.axis_index(axes)) if axes else (1, 0)
     owner, row = jnp.divmod(jax.random.randint(key, (size,), 0, devices * len(tokens)), len(tokens))

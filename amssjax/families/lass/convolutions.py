@@ -10,14 +10,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from amssjax.models.blocks.strided import pad_time
 from amssjax.models.kernels.layout import Layout
 
 Frames = Float[Array, "batch frames chan"]
-
-
-def _pad(x: Frames, before: int, after: int) -> Frames:
-    """With zeros. A negative width cuts."""
-    return lax.pad(x, x.dtype.type(0), [(0, 0, 0), (before, after, 0), (0, 0, 0)])
 
 
 def _neighbours(x: Frames) -> Frames:
@@ -43,7 +39,7 @@ class Downsample(nn.Module):
         kernel, bias = kernel.astype(x.dtype), self.param("bias", nn.initializers.zeros, (self.channels,))
         padding = stride // 2, stride - stride // 2
         if self.layout == Layout.TILED:
-            y = _neighbours(_pad(x, *padding).reshape(len(x), -1, stride * inputs)) @ kernel
+            y = _neighbours(pad_time(x, *padding).reshape(len(x), -1, stride * inputs)) @ kernel
         else:
             y = _convolve(x, kernel.reshape(2 * stride, inputs, -1), stride, padding)
         return y + bias.astype(x.dtype)
@@ -62,8 +58,8 @@ class Upsample(nn.Module):
         kernel = self.param("kernel", nn.initializers.lecun_normal(), (2 * inputs, stride * self.channels))
         kernel = kernel.astype(x.dtype)
         if self.layout == Layout.TILED:
-            y = (_neighbours(_pad(x, 1, 1)) @ kernel).reshape(len(x), -1, self.channels)
-            return _pad(y, -cut, cut - stride)
+            y = (_neighbours(pad_time(x, 1, 1)) @ kernel).reshape(len(x), -1, self.channels)
+            return pad_time(y, -cut, cut - stride)
         taps = (
             kernel.reshape(2, inputs, stride, -1)[:, :, ::-1].swapaxes(1, 2).reshape(2 * stride, inputs, -1)
         )
@@ -80,7 +76,7 @@ class Residuals(nn.Module):
         width = x.shape[-1]
         for n, step in enumerate(self.dilations):
             y = nn.relu(x)
-            y = jnp.concatenate([_pad(y, step, -step), y, _pad(y, -step, step)], -1)
+            y = jnp.concatenate([pad_time(y, step, -step), y, pad_time(y, -step, step)], -1)
             y = nn.relu(nn.Dense(width, dtype=x.dtype, name=f"dilated_{n}")(y))
             x += nn.Dense(width, dtype=x.dtype, kernel_init=nn.initializers.zeros, name=f"mix_{n}")(y)
         return x

@@ -12,6 +12,7 @@ from jaxtyping import Array, Int
 
 from amssjax.families.lass.codebook import Codes, squared_distances, table_of_means
 from amssjax.families.lass.search import Likelihood, Pairs
+from amssjax.models.blocks.batch import batch_axes
 from amssjax.models.interfaces import Variables
 
 Triples = Int[Array, "count 3"]  # a, b and m.
@@ -34,7 +35,7 @@ def counted(table: Variables, triples: Triples) -> Variables:
 
     The result does not depend on their order: of two that want one slot, the larger pair gets it.
     """
-    if axes := tuple(jax.sharding.get_abstract_mesh().manual_axes):
+    if axes := batch_axes():
         triples = lax.all_gather(triples, axes, tiled=True)
     m, pair, slots = _places(table, triples)
 

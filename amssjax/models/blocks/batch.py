@@ -16,13 +16,14 @@ from amssjax.models.kernels.dropout import Mask, draw_mask
 Pair = tuple[jax.Array, jax.Array]
 
 
-def _batch_axes() -> tuple[str, ...]:
+def batch_axes() -> tuple[str, ...]:
+    """The mesh axes over which the batch is split. There are none outside `shard_map`."""
     return tuple(jax.sharding.get_abstract_mesh().manual_axes)
 
 
 def example_keys(key: jax.Array, count: int) -> jax.Array:
     """A key for each of this device's examples, by its place in the global batch."""
-    axes = _batch_axes()
+    axes = batch_axes()
     examples = jnp.arange(count) + (lax.axis_index(axes) * count if axes else 0)
     return jax.vmap(jax.random.fold_in, (None, 0))(key, examples)
 
@@ -60,7 +61,7 @@ class BatchNorm(Trainable):
         running_var = self.variable("batch_stats", "var", jnp.ones, chan)
         mean, var = running_mean.value, running_var.value
         if is_training(self, self.train) and not self.is_initializing():
-            mean, square = lax.pmean(jnp.stack(moments()).reshape(2, self.fold, chan).mean(1), _batch_axes())
+            mean, square = lax.pmean(jnp.stack(moments()).reshape(2, self.fold, chan).mean(1), batch_axes())
             var = jnp.maximum(square - jnp.square(mean), 0)
             running_mean.value += (1 - self.momentum) * (mean - running_mean.value)
             running_var.value += (1 - self.momentum) * (var - running_var.value)

@@ -23,9 +23,15 @@ def pointwise(x: Frames, kernel: Float[Array, "inputs outputs"], layout: Layout)
     return products.matmul(x.reshape(math.prod(x.shape[:-1]), -1), kernel).reshape(*x.shape[:-1], -1)
 
 
-def pad_time(x: Frames, before: int, after: int) -> Frames:
+def pad_axis(x: Array, axis: int, before: int, after: int) -> Array:
     """Pads with zeros. A negative width crops."""
-    return lax.pad(x, x.dtype.type(0), [(0, 0, 0), (before, after, 0), (0, 0, 0)])
+    widths = [(0, 0, 0)] * x.ndim
+    widths[axis] = (before, after, 0)
+    return lax.pad(x, x.dtype.type(0), widths)
+
+
+def pad_time(x: Frames, before: int, after: int) -> Frames:
+    return pad_axis(x, 1, before, after)
 
 
 def convolve(x: Frames, kernel: Taps, layout: Layout) -> Frames:
