@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import json
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from amssjax.config.families import FAMILIES, resolve
@@ -12,6 +13,7 @@ from amssjax.weights.model_file import Model
 from amssjax.weights.torch_file import Checkpoint, read_checkpoint
 
 BAG_SUFFIXES = (".yaml", ".yml")
+Shape = tuple[int, ...]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,6 +50,19 @@ class Foreign:
             "Mel-Band RoFormer from MSST, a LaSAFT checkpoint, or HTDemucs as .safetensors in Demucs's "
             "hub layout."
         )
+
+
+def check_shapes(found: Mapping[str, Shape], wanted: Iterable[tuple[str, Shape]]) -> None:
+    """Refuses a missing, misshapen or unknown tensor, in a clause that the importer completes."""
+    unknown = set(found)
+    for name, shape in wanted:
+        if name not in found:
+            raise UserError(f"it has no tensor {name}")
+        if tuple(found[name]) != shape:
+            raise UserError(f"{name} has the shape {tuple(found[name])}, not {shape}")
+        unknown.discard(name)
+    if unknown:
+        raise UserError(f"it has the unknown tensor {min(unknown)}")
 
 
 def is_demucs_file(path: PathLike) -> bool:

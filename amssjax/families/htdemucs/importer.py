@@ -21,7 +21,7 @@ from amssjax.families.htdemucs.demucs_tensors import places
 from amssjax.files import PathLike
 from amssjax.language import Task
 from amssjax.models.waveform import member_name
-from amssjax.weights.foreign import BAG_SUFFIXES, Foreign, is_demucs_file
+from amssjax.weights.foreign import BAG_SUFFIXES, Foreign, check_shapes, is_demucs_file
 from amssjax.weights.model_file import Model
 
 _CLASS = "demucs.htdemucs.HTDemucs"
@@ -160,23 +160,15 @@ def _arguments(metadata: dict[str, str]) -> dict[str, Any]:
 
 def _parameters(file: Any, network: Any) -> dict[str, Any]:
     """Fills every parameter, and uses every tensor."""
-    unused, flat = set(file.keys()), {}
+    names, flat = file.keys(), {}
+    shapes = {name: file.get_slice(name).get_shape() for name in names}
+    check_shapes(shapes, ((place.name, place.shape) for place in places(network)))
     for name, shape, paths, order in places(network):
-        if name not in unused:
-            raise UserError(f"it has no tensor {name}")
-        unused.remove(name)
-        stored = file.get_slice(name)
-        if stored.get_dtype() not in ("F16", "BF16", "F32", "F64"):
-            raise UserError(f"{name} has the type {stored.get_dtype()}")
-        if tuple(stored.get_shape()) != shape:
-            raise UserError(
-                f"{name} has the shape {tuple(stored.get_shape())}, where its arguments give {shape}"
-            )
+        if (dtype := file.get_slice(name).get_dtype()) not in ("F16", "BF16", "F32", "F64"):
+            raise UserError(f"{name} has the type {dtype}")
         tensor = file.get_tensor(name).reshape(shape[: len(order)])
         for path, part in zip(paths, np.split(tensor, len(paths)), strict=True):
             flat[path] = np.ascontiguousarray(part.transpose(order), np.float32)
             if not np.isfinite(flat[path]).all():
                 raise UserError(f"{name} has NaN or infinite values")
-    if unused:
-        raise UserError(f"it has the unknown tensor {min(unused)}")
     return traverse_util.unflatten_dict(flat, sep="/")

@@ -13,7 +13,7 @@ from amssjax.families.roformer.msst_config import read_config
 from amssjax.families.roformer.network import RoFormer
 from amssjax.files import PathLike
 from amssjax.models.interfaces import Variables
-from amssjax.weights.foreign import Foreign
+from amssjax.weights.foreign import Foreign, check_shapes
 from amssjax.weights.model_file import Model
 
 Tensors = dict[str, np.ndarray]
@@ -78,16 +78,8 @@ def match_shapes(model: Model, shapes: Mapping[str, tuple[int, ...]]) -> Variabl
     """The model's variables, as shapes, if tensors of these shapes fill them exactly. It allocates none."""
     network, template = model.network(), jax.eval_shape(model.initialise, jax.random.key(0))
     hollow = jax.tree.map(lambda leaf: np.broadcast_to(np.float32(0), leaf.shape), template["params"])
-    wanted = {name: (network.head_dim // 2,) for name in shapes if name.endswith(_ROTARY)}
-    for name, place in _places(network, hollow):
-        if name not in shapes:
-            raise UserError(f"it has no tensor {name}")
-        wanted[name] = place.shape
-    for name, shape in shapes.items():
-        if name not in wanted:
-            raise UserError(f"it has the unknown tensor {name}")
-        if tuple(shape) != wanted[name]:
-            raise UserError(f"{name} has the shape {tuple(shape)}, not {wanted[name]}")
+    rotary = [(name, (network.head_dim // 2,)) for name in shapes if name.endswith(_ROTARY)]
+    check_shapes(shapes, [*((name, place.shape) for name, place in _places(network, hollow)), *rotary])
     return template
 
 

@@ -15,7 +15,7 @@ from amssjax.config import load_config
 from amssjax.errors import UserError
 from amssjax.files import PathLike
 from amssjax.language import Task
-from amssjax.weights.foreign import Foreign
+from amssjax.weights.foreign import Foreign, check_shapes
 from amssjax.weights.model_file import Model, Variables
 from amssjax.weights.torch_file import Checkpoint, read_checkpoint
 
@@ -67,10 +67,6 @@ _RENAMES = (
 )
 
 
-class _Mismatch(Exception):
-    """How the checkpoint differs from a U-Net with LaSAFT and GPoCM."""
-
-
 def is_lasaft(checkpoint: Checkpoint) -> bool:
     return any(name.startswith(_NETWORK) for name in checkpoint.tensors)
 
@@ -90,7 +86,7 @@ def convert_lasaft(path: PathLike, checkpoint: Checkpoint | None = None) -> Mode
         model = Model(_config(checkpoint), SOURCES, SOURCES, (Task.separate,), step=checkpoint.step)
         variables = _variables(checkpoint.tensors, jax.eval_shape(model.initialise, jax.random.key(0)))
         _check_window(checkpoint.tensors, model.config.stft.n_fft)
-    except (_Mismatch, UserError) as error:
+    except UserError as error:
         raise UserError(
             f"{path} holds another architecture than the authors' U-Net with LaSAFT and GPoCM: "
             f"{str(error).rstrip('.')}. Give a checkpoint such as lasaft_large_2020.ckpt."
@@ -112,14 +108,14 @@ def convert_lasaft(path: PathLike, checkpoint: Checkpoint | None = None) -> Mode
 def _check_settings(settings: Mapping[str, Any]) -> None:
     for key, released in _RELEASED.items():
         if settings.get(key, released) != released:
-            raise _Mismatch(f"its {key} is {settings[key]!r}, not {released!r}")
+            raise UserError(f"its {key} is {settings[key]!r}, not {released!r}")
 
 
 def _check_window(tensors: Mapping[str, np.ndarray], n_fft: int) -> None:
     hann = np.hanning(n_fft + 1)[:-1]
     window = tensors.get(_WINDOW, hann)
     if window.shape != hann.shape or not np.allclose(window, hann, atol=1e-3):
-        raise _Mismatch(f"its STFT window is not a Hann window of {n_fft} samples")
+        raise UserError(f"its STFT window is not a Hann window of {n_fft} samples")
 
 
 def _config(checkpoint: Checkpoint) -> ConfigDict:
@@ -127,9 +123,11 @@ def _config(checkpoint: Checkpoint) -> ConfigDict:
     tensors = checkpoint.tensors
 
     def shape(name: str, axes: int) -> tuple[int, ...]:
-        found = _tensor(tensors, _NETWORK + name).shape
+        if _NETWORK + name not in tensors:
+            raise UserError(f"it has no tensor {_NETWORK}{name}")
+        found = tensors[_NETWORK + name].shape
         if len(found) != axes or 0 in found:
-            raise _Mismatch(f"{_NETWORK}{name} has the shape {found}")
+            raise UserError(f"{_NETWORK}{name} has the shape {found}")
         return found
 
     def count(pattern: str) -> int:
@@ -158,7 +156,7 @@ def _config(checkpoint: Checkpoint) -> ConfigDict:
     }
     for key, size in sizes.items():
         if type(size) is not int:
-            raise _Mismatch(f"its {key} is {size!r}")
+            raise UserError(f"its {key} is {size!r}")
     return load_config("lasaft_gpocm", {"sample_rate": 44100, **sizes})
 
 
@@ -168,37 +166,27 @@ def _hidden_rule(outputs: int, widest: int, narrowest: int) -> tuple[int, int]:
     return bottleneck, narrowest
 
 
-def _tensor(tensors: Mapping[str, np.ndarray], name: str) -> np.ndarray:
-    if name not in tensors:
-        raise _Mismatch(f"it has no tensor {name}")
-    return tensors[name]
-
-
 def torch_place(path: str, axes: int) -> tuple[str, tuple[int, ...]]:
     """The checkpoint's name for the variable at `path`, and the transposition that gives that variable."""
     name = path
     for pattern, replacement in _RENAMES:
         name = re.sub(pattern, replacement, name)
-    if (
-        axes == 4
-    ):  # PyTorch has (out, in, time, freq), but (in, out, time, freq) for a transposed convolution.
+    # PyTorch has (out, in, time, freq), but (in, out, time, freq) for a transposed convolution.
+    if axes == 4:
         return _NETWORK + name, (2, 3, 0, 1) if name.startswith("upsamplings") else (2, 3, 1, 0)
     return _NETWORK + name, (1, 0) if "/kernel" in path else tuple(range(axes))
 
 
 def _variables(tensors: Mapping[str, np.ndarray], template: Variables) -> Variables:
     """Fills the whole template, and uses every tensor of the network."""
-    unused = {
-        name for name in tensors if name.startswith(_NETWORK) and not name.endswith("num_batches_tracked")
+    places, wanted = {}, []
+    for path, like in traverse_util.flatten_dict(template, sep="/").items():
+        name, order = places[path] = torch_place(path, like.ndim)
+        wanted.append((name, tuple(like.shape[axis] for axis in np.argsort(order))))
+    own = [name for name in tensors if name.startswith(_NETWORK) and not name.endswith("num_batches_tracked")]
+    check_shapes({name: tensors[name].shape for name in own}, wanted)
+    flat = {
+        path: np.ascontiguousarray(tensors[name].transpose(order), np.float32)
+        for path, (name, order) in places.items()
     }
-    flat = {}
-    for path, wanted in traverse_util.flatten_dict(template, sep="/").items():
-        name, order = torch_place(path, wanted.ndim)
-        tensor, expected = _tensor(tensors, name), tuple(wanted.shape[axis] for axis in np.argsort(order))
-        if tensor.shape != expected:
-            raise _Mismatch(f"{name} has the shape {tensor.shape}, not {expected}")
-        flat[path] = np.ascontiguousarray(tensor.transpose(order), np.float32)
-        unused.remove(name)
-    if unused:
-        raise _Mismatch(f"it has the unknown tensor {min(unused)}")
     return traverse_util.unflatten_dict(flat, sep="/")
