@@ -12,7 +12,7 @@ from amssjax.config.families import FAMILIES
 from amssjax.config.kinds import like
 from amssjax.config.networks import field_defaults
 from amssjax.errors import UserError
-from amssjax.files import PathLike, read_lines
+from amssjax.files import PathLike, as_path, read_lines
 
 
 def as_json(config: ConfigDict) -> str:
@@ -20,6 +20,14 @@ def as_json(config: ConfigDict) -> str:
         return value.to_dict() if isinstance(value, ConfigDict) else list(value)  # A sweep may hold a range.
 
     return json.dumps(config.to_dict(), indent=2, default=plain)
+
+
+def stored_config(workdir: PathLike) -> dict[str, Any]:
+    """A run's `config.json`, unchecked. It is empty if no run has begun there, or the file is damaged."""
+    try:
+        return dict(json.loads((as_path(workdir) / "config.json").read_bytes()))
+    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
+        return {}
 
 
 def read_json(path: PathLike) -> ConfigDict:

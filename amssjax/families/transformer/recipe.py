@@ -1,15 +1,15 @@
 """The recipe of the Transformer with a speech model, whose sizes and weights a new run has to fetch."""
 
 import copy
-import json
 from typing import Any
 
 from ml_collections import ConfigDict
 
 from amssjax.config.dotted import with_tuples
+from amssjax.config.json_file import stored_config
 from amssjax.errors import UserError
 from amssjax.families.transformer.speech import DEFAULT_SPEECH_MODEL, SpeechTransformer
-from amssjax.files import PathLike, as_path
+from amssjax.files import PathLike
 from amssjax.models.interfaces import Variables
 from amssjax.models.wav2vec2 import Sizes
 from amssjax.recipes.edits.recipe import OneSource
@@ -53,14 +53,8 @@ def _sizes(config: ConfigDict, workdir: PathLike | None) -> Any:
     name, given = config.model.get("speech_model", DEFAULT_SPEECH_MODEL), config.model.get("speech_sizes", ())
     if given or name == DEFAULT_SPEECH_MODEL:
         return given
-    if workdir is not None and (earlier := _stored_network(workdir)).get("speech_model") == name:
+    earlier = {} if workdir is None else stored_config(workdir).get("model", {})
+    if earlier.get("speech_model") == name:
         return earlier.get("speech_sizes", ())
     sizes = read_sizes(name)
     return [(key, value) for key, value in sizes._asdict().items() if value != sizes._field_defaults[key]]
-
-
-def _stored_network(workdir: PathLike) -> dict[str, Any]:
-    try:
-        return dict(json.loads((as_path(workdir) / "config.json").read_bytes())["model"])
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
-        return {}

@@ -1,7 +1,6 @@
 """The whole product in a few minutes: trains on the built-in band, exports, edits and scores."""
 
 import dataclasses
-import json
 import logging
 
 import numpy as np
@@ -9,6 +8,7 @@ from etils import epath
 from ml_collections import ConfigDict
 
 from amssjax.audio import write_audio
+from amssjax.config.json_file import stored_config
 from amssjax.editing.editor import Editor
 from amssjax.effects.render import render
 from amssjax.evaluation.measures.metrics import best_gain, decibels
@@ -63,9 +63,8 @@ def demo(config: ConfigDict, out: PathLike) -> Demo | None:
 
 def _workdir(folder: epath.Path, network: str) -> epath.Path:
     """`run`, unless the demo of an earlier release left another network's run there."""
-    stored = folder / "run" / "config.json"
-    taken = stored.exists() and json.loads(stored.read_bytes())["model"]["name"] != network
-    return folder / (f"run_{network}" if taken else "run")
+    earlier = stored_config(folder / "run").get("model", {}).get("name", network)
+    return folder / ("run" if earlier == network else f"run_{network}")
 
 
 def _sdr(target: np.ndarray, estimate: np.ndarray) -> float:

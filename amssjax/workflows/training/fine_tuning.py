@@ -1,7 +1,6 @@
 """Starts a run from the model of `train.init_from`: with its network settings, and its weights."""
 
 import copy
-import json
 import logging
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,9 +8,10 @@ from typing import Any
 from ml_collections import ConfigDict
 
 from amssjax.config import restore_config
+from amssjax.config.json_file import stored_config
 from amssjax.config.networks import RUNTIME_KEYS
 from amssjax.errors import UserError
-from amssjax.files import PathLike, as_path
+from amssjax.files import PathLike
 from amssjax.models.interfaces import Variables
 from amssjax.runtime import leader
 from amssjax.training.state import abstract_variables, fresh_variables
@@ -63,8 +63,7 @@ class FineTuning:
         except UserError as error:
             self._origin = UserError(f"train.init_from: {error}")
             # A run that has begun resumes without the model.
-            stored = as_path(workdir) / "config.json"
-            earlier = json.loads(stored.read_bytes()) if stored.exists() else {}
+            earlier = stored_config(workdir)
             if earlier.get("train", {}).get("init_from") != self._name:
                 raise self._origin from error
             return _with_network_of(config, earlier)
