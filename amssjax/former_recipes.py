@@ -7,7 +7,7 @@ import numpy as np
 from ml_collections import ConfigDict
 
 from amssjax.config.families import FAMILIES, recipe_class, resolve
-from amssjax.families.latent_mixer.separator import LatentSeparator
+from amssjax.families.latent_mixer.network import LatentSeparator
 from amssjax.families.latent_mixer.synthesis import LatentSynthesiser
 from amssjax.files import PathLike
 from amssjax.models.spectral import ConditionedSeparator, SpectralEditor

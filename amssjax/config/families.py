@@ -39,7 +39,7 @@ FAMILIES = {
     "lass": Family(".lass.network:LASS", ".lass.network:TokenSeparator", ".lass.recipe:PriorTraining"),
     "latent_mixer": Family(
         ".latent_mixer.network:LatentMixer",
-        ".latent_mixer.separator:LatentSeparator",
+        ".latent_mixer.network:LatentSeparator",
         ".latent_mixer.recipe:LatentSources",
     ),
     "mel_roformer": Family(".roformer.network:MelBandRoFormer", *WAVEFORM, ".roformer.importer:convert"),

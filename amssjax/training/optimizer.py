@@ -1,5 +1,6 @@
 """The learning-rate schedule and the optimiser."""
 
+import math
 import re
 from collections.abc import Callable
 from typing import Any
@@ -8,10 +9,11 @@ import jax
 import jax.numpy as jnp
 import optax
 
-from amssjax.training.muon import scale_by_muon
 from amssjax.training.patterns import is_frozen, path_of, rate_factor
 
 _NOT_DECAYED = re.compile("norm|bias|scale|gain|gamma|beta", re.IGNORECASE)
+_ADAM_RMS = 0.2  # Muon's updates get the usual size of Adam's, so that one learning rate serves both.
+_MUON_MOMENTUM = 0.9
 
 
 def schedule(train: Any) -> optax.Schedule:
@@ -62,3 +64,27 @@ def make_optimizer(train: Any, params: Any) -> optax.GradientTransformation:
         optax.stateless(lambda updates, _: jax.tree.map(jnp.multiply, updates, factors)),
         optax.scale_by_learning_rate(schedule(train)),
     )
+
+
+def scale_by_muon() -> optax.GradientTransformation:
+    """Optax's Muon (Jordan et al., 2024), for kernels whose last axis is their output.
+
+    Its state leaves out Optax's constants, so that it is only a count and a moment, as Adam's is.
+    """
+    muon = optax.contrib.scale_by_muon(
+        beta=_MUON_MOMENTUM, weight_dimension_numbers=lambda kernels: jax.tree.map(_as_matrix, kernels)
+    )
+
+    def update(grads: Any, state: Any, params: Any = None) -> tuple[Any, Any]:
+        steps, state = muon.update(grads, state._replace(ns_coeffs=muon.init({}).ns_coeffs))
+        return jax.tree.map(_sized_as_adams, steps), state._replace(ns_coeffs=None)
+
+    return optax.GradientTransformation(lambda params: muon.init(params)._replace(ns_coeffs=None), update)
+
+
+def _as_matrix(kernel: jax.Array) -> Any:
+    return optax.contrib.MuonDimensionNumbers(tuple(range(kernel.ndim - 1)), kernel.ndim - 1)
+
+
+def _sized_as_adams(step: jax.Array) -> jax.Array:
+    return step * _ADAM_RMS * math.sqrt(max(math.prod(step.shape[:-1]), step.shape[-1]))

@@ -1,5 +1,6 @@
 """The latent mixer's encoder, which splits a mixture into latent sources that sum to it."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 import flax.linen as nn
@@ -7,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
+from ml_collections import ConfigDict
 
 from amssjax.errors import UserError
 from amssjax.families.latent_mixer.bands import IntoBands, OutOfBands, octave_sizes
@@ -19,9 +21,11 @@ from amssjax.families.latent_mixer.residual import (
     RoFormerBlock,
     rms_norm,
 )
+from amssjax.models.interfaces import Audio, Part, Parts, Separator, Variables
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.plain import Features
 from amssjax.models.network import Conditioning, Network
+from amssjax.models.spectral import Spectral
 
 Channels = Float[Array, "batch chan time freq"]
 Power = Float[Array, "batch view time freq"]
@@ -180,3 +184,16 @@ class LatentMixer(Network):
             )
         if self.widths[-1] % HEAD_WIDTH:
             raise UserError(f"The last of model.widths={self.widths} must be a multiple of {HEAD_WIDTH}.")
+
+
+class LatentSeparator(Spectral, Separator):
+    """One pass gives each source's direct sound and its reverb, which sum to the mixture."""
+
+    overlap = 1 / 2  # The network is cheap, and knows least at the edges of a segment.
+
+    def __init__(self, network: Network, config: ConfigDict, sources: Sequence[str], words: int = 1) -> None:
+        super().__init__(network, config, sources, words)
+        self.parts = tuple(Part(source, reverb) for reverb in (False, True) for source in sources)
+
+    def separate(self, variables: Variables, mixture: Audio, *, key: jax.Array | None = None) -> Parts:
+        return self.apply(variables, mixture, method="split")
