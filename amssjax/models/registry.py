@@ -26,9 +26,8 @@ def build_network(config: ConfigDict, conditions: int, platform: str | None = No
         "remat": model.remat,
     }
     if issubclass(cls, WaveformNetwork):
-        network = cls(
-            **given, sample_rate=config.sample_rate, n_fft=config.stft.n_fft, **field_values(config)
-        )
+        given |= {"sample_rate": config.sample_rate, "n_fft": config.stft.n_fft}
+        network = cls(**given, **field_values(config))
         network.check()
         network.require_that("overlap", 0 <= network.overlap <= 0.5, "be from 0 to 0.5")
     else:

@@ -32,9 +32,8 @@ class Downsample(nn.Module):
     def __call__(self, x: Features) -> Features:
         *outer, size, inputs = x.shape
         kernel, bias = convolution_weights(self, (TAPS, inputs, self.channels), x.dtype)
-        groups = pad_axis(x, -2, STRIDE // 2, STRIDE // 2 + -size % STRIDE).reshape(
-            *outer, -1, STRIDE * inputs
-        )
+        padded = pad_axis(x, -2, STRIDE // 2, STRIDE // 2 + -size % STRIDE)
+        groups = padded.reshape(*outer, -1, STRIDE * inputs)
         windows = jnp.concatenate([groups[..., :-1, :], groups[..., 1:, :]], -1)
         return windows @ kernel.reshape(-1, self.channels) + bias
 

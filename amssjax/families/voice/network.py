@@ -67,14 +67,10 @@ class VoiceNetwork(WaveformNetwork, abc.ABC, kw_only=True):  # type: ignore[call
     def check(self) -> None:
         if not self.target:
             raise UserError("model.target is empty. Name the source to detect, such as vocals.")
-        if not self.strides or min(self.strides) < 1:
-            raise UserError(f"model.strides is {self.strides}, but must be 1 or more each, as in (5, 4).")
+        self.require_that("strides", min(self.strides, default=0) >= 1, "be 1 or more each, as in (5, 4)")
         if self.segment % (hop := math.prod(self.strides)):
             raise UserError(f"model.segment={self.segment} must divide by the strides' product, {hop}.")
-        if not 0 <= self.overlap <= 0.5:
-            raise UserError(f"model.overlap is {self.overlap}, but must be from 0 to 0.5.")
-        if not 0 < self.cutoff < 1:
-            raise UserError(f"model.cutoff is {self.cutoff}, but must be a probability between 0 and 1.")
+        self.require_that("cutoff", 0 < self.cutoff < 1, "be a probability between 0 and 1")
 
 
 class LRCN(VoiceNetwork):
@@ -116,8 +112,7 @@ class VoiceTransformer(VoiceNetwork):
         super().check()
         if self.width % self.heads:
             raise UserError(f"model.heads={self.heads} must divide model.width={self.width}.")
-        if not 0 <= self.dropout < 1:
-            raise UserError(f"model.dropout is {self.dropout}, but must be at least 0 and below 1.")
+        self.require_that("dropout", 0 <= self.dropout < 1, "be at least 0 and below 1")
 
 
 class VoiceDetector(Detector):
