@@ -47,12 +47,14 @@ def as_path(path: PathLike) -> epath.Path:
     return epath.Path(path if is_remote(path) else os.path.abspath(os.path.expanduser(path)))
 
 
+def resolved(path: PathLike) -> epath.Path:
+    """A local path with its links followed. A bucket has none."""
+    return as_path(path if is_remote(path) else os.path.realpath(path))
+
+
 def sha256(path: PathLike) -> str:
-    digest = hashlib.sha256()
     with as_path(path).open("rb") as file:
-        while block := file.read(1 << 22):
-            digest.update(block)
-    return digest.hexdigest()
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def cache_folder() -> Path:

@@ -3,7 +3,6 @@
 import contextlib
 import importlib.util
 import logging
-import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -113,10 +112,7 @@ def _folders(corpus: Corpus, data_dir: files.PathLike | None) -> tuple[epath.Pat
 
 
 def _check_outside(corpus: Corpus, folder: files.PathLike) -> None:
-    def real(path: files.PathLike) -> epath.Path:
-        return epath.Path(path if files.is_remote(path) else os.path.realpath(path))
-
-    if corpus.root is not None and real(folder).is_relative_to(real(corpus.root)):
+    if corpus.root is not None and files.resolved(folder).is_relative_to(files.resolved(corpus.root)):
         raise UserError(f"The data folder {folder} is inside the corpus. Give a --data-dir outside it.")
 
 

@@ -53,7 +53,7 @@ def is_batch(sources: Sequence[files.PathLike]) -> bool:
 def homes(sources: Iterable[files.PathLike]) -> set[object]:
     """The identities of the folders that hold the inputs, and that hold what they link to."""
     paths = [files.as_path(source) for source in sources if not pipes.is_standard(source)]
-    return {identity(place.parent) for path in paths for place in (path, _resolved(path))}
+    return {identity(place.parent) for path in paths for place in (path, files.resolved(path))}
 
 
 def gather(sources: Sequence[files.PathLike], output: files.PathLike | None) -> tuple[list[Input], list[str]]:
@@ -97,10 +97,6 @@ def _is_folder(source: files.PathLike) -> bool:
     return not pipes.is_standard(source) and files.as_path(source).is_dir()
 
 
-def _resolved(path: epath.Path) -> epath.Path:
-    return path if files.is_remote(path) else epath.Path(os.path.realpath(path))
-
-
 def _walk(root: epath.Path, target: epath.Path | None) -> tuple[list[epath.Path], list[str]]:
     """Follows links, but enters each folder once, and by its own name if it has one under `root`."""
     found, passed = [], {}
@@ -137,7 +133,7 @@ def _reason_to_pass(path: epath.Path, root: epath.Path) -> str | None:
         # One that is named as audio fails when it is read, like any missing input.
         return None if audio.is_audio(path) else f"it links to {os.readlink(path)}, which is not there"
     if path.is_dir():
-        leads_back = os.path.islink(path) and _resolved(root).is_relative_to(_resolved(path))
+        leads_back = os.path.islink(path) and files.resolved(root).is_relative_to(files.resolved(path))
         return "it links back to a folder above it" if leads_back else None
     if not files.is_remote(path) and not os.path.isfile(path):
         return "it is not a regular file"

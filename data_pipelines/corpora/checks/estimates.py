@@ -19,8 +19,8 @@ from data_pipelines.corpora.layouts.folder import Folder
 
 def find_estimates(songs: Sequence[Song], recorded: Iterable[Folder], root: epath.Path) -> list[bool]:
     """Whether each song has an estimated file. `recorded` are the folders of `root` that hold a record."""
-    paths = [{_real(raw.path) for raw in song.raws} for song in songs]
-    folders = {_real(folder.path) for folder in recorded}
+    paths = [{files.resolved(raw.path) for raw in song.raws} for song in songs]
+    folders = {files.resolved(folder.path) for folder in recorded}
     for song, real in zip(songs, paths, strict=True):  # A link's record lies beside its target.
         elsewhere = {path.parent for path in real - {raw.path for raw in song.raws}}
         folders |= {folder for folder in elsewhere if (folder / provenance.NAME).exists()}
@@ -55,7 +55,3 @@ def _listed(folders: Iterable[epath.Path]) -> tuple[set[epath.Path], set[str]]:
                 listed.update(file for file in present.values() if file.stem == os.path.splitext(name)[0])
                 moved.add(estimate.sha256)
     return listed, moved
-
-
-def _real(path: epath.Path) -> epath.Path:
-    return path if files.is_remote(path) else epath.Path(os.path.realpath(path))
