@@ -80,7 +80,7 @@ def check_config(config: ConfigDict) -> None:
 
 
 def has_networks() -> bool:
-    """A launcher checks a job on machines without JAX too."""
+    """Whether Flax is installed. A launcher may check a job on a machine without it."""
     return importlib.util.find_spec("flax") is not None
 
 

@@ -47,9 +47,9 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "reverberant": 0.5,  # The latent mixer: the share of inputs in which some source has reverb.
                 "rooms": "",  # For dereverb: "synthetic", or a folder of responses. Empty: the benchmark's.
                 "room_level": (-15.0, 6.0),  # With `rooms`: dB of a tail against its direct sound.
-                "dry_weight": 0.05,  # The latent mixer: the weight of not finding reverb where there is none.
+                "dry_weight": 0.05,  # The latent mixer: the loss weight of reverb found in dry sources.
                 "min_activity": 0.0,  # Prefer crops in which each source plays.
-                "separator": "",  # A detector: the model whose stem it hears; empty for the mixture.
+                "separator": "",  # A detector: the model whose stem is its input; empty for the mixture.
                 "labels": "",  # A detector: a folder of label files; empty to label by the true stem.
                 "noise": 0.0,  # A detector: the highest level of added noise.
             },
@@ -82,7 +82,7 @@ def defaults(name: str, **fields: Any) -> ConfigDict:
                 "log_every": 50,
                 "checkpoint_every": 2000,  # Each checkpoint is validated.
                 "keep_checkpoints": 3,
-                "deterministic": False,  # On a GPU: the same bits in every rerun, in slower steps.
+                "deterministic": False,  # On a GPU: bit-identical reruns, with slower steps.
                 "profile_steps": 0,  # Steps to capture in a profiler trace.
             },
         }

@@ -18,12 +18,12 @@ def network_class(config: ConfigDict) -> Any:
 
 
 def own_fields(network: Any) -> dict[str, dataclasses.Field]:
-    """Those that `config.model` may set."""
+    """The fields that `config.model` may set."""
     return {field.name: field for field in dataclasses.fields(network) if field.name not in network.filled_in}
 
 
 def field_defaults(config: ConfigDict) -> dict[str, Any]:
-    """Of the network's fields, where a config could hold them."""
+    """The defaults of the network's fields, where JSON can hold them."""
     fields = own_fields(network_class(config))
     return {name: field.default for name, field in fields.items() if is_plain(field.default)}
 

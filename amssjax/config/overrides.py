@@ -36,7 +36,7 @@ def override(config: ConfigDict, key: str, value: Any) -> None:
 
 
 def _override_sweep(config: ConfigDict, key: str, value: Any) -> None:
-    """It may add the key, or the whole section. The sweep checks it, and each trial the value."""
+    """May add the key or the section. The sweep checks the key later, and each trial its value."""
     part = key.split(".")[1]
     if isinstance(value, str) and part != "shared":
         value = _literal(value) if part in _ONE_VALUE else _several(value)
@@ -70,7 +70,7 @@ def _several(text: str) -> tuple[Any, ...]:
 
 
 def _literal(text: str) -> Any:
-    """The text itself, if it is none."""
+    """A Python literal, or else the text unchanged."""
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError, TypeError):

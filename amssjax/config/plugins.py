@@ -46,7 +46,7 @@ def import_plugin(name: str) -> None:
 
 @functools.cache
 def import_installed() -> None:
-    """A broken one does not stop the work that has no need of it."""
+    """Imports the installed plug-ins. A broken one only gets a warning."""
     for entry in importlib.metadata.entry_points(group=GROUP):
         try:
             importlib.import_module(entry.module)

@@ -67,7 +67,7 @@ def describe(address: str) -> Object:
 
 
 def listing(address: str, recursive: bool = False, most: int | None = None) -> dict[str, Object | None]:
-    """What lies under `address`, by relative name. None stands for a name that others begin with."""
+    """What lies under `address`, by relative name. None stands for a folder (a prefix)."""
     name, key = _split(address)
     prefix = f"{key}/" if key else ""
 
@@ -154,7 +154,7 @@ def _on_object(address: str, action: Callable[..., Answer]) -> Answer:
 
 
 def _request(address: str, action: Callable[..., Answer]) -> Answer:
-    """A refusal that follows an outage has its own time to pass, within the time for the whole request."""
+    """Retries with backoff. Each kind of failure has its own time limit, within the overall one."""
     start = since = time.monotonic()
     pause, last = _FIRST_PAUSE_SECONDS, None
     while True:

@@ -1,4 +1,4 @@
-"""`gs://` paths that behave like local ones, and never take a failure for an absence."""
+"""`gs://` paths that behave like local ones, and never report a failed request as a missing file."""
 
 import contextlib
 import errno
@@ -14,7 +14,7 @@ from amssjax.files import bucket
 
 
 class BucketPath(gpath.PosixGPath):
-    """A folder is a name that others begin with. So it needs no making, and an absent one lists as empty."""
+    """A folder is only a prefix of names, so `mkdir` does nothing and a missing one lists as empty."""
 
     _listed_as_folder: bool | None = None  # As with `os.DirEntry`, a listing saves a request for each entry.
 

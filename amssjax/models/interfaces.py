@@ -30,7 +30,7 @@ class AudioSpec:
     segment: int  # Samples in one pass.
     overlap: float  # The share of a segment that the next one repeats, up to a half.
     joining: Joining = "cosine"
-    channels: int = 2  # That it hears at once. The interfaces are always stereo.
+    channels: int = 2  # That the network takes at once. The interfaces are always stereo.
     ringing: float = 0.0  # Seconds for which an estimate may reach into digital silence.
     standardised: bool = False  # Whether a whole recording is first brought to mean 0 and deviation 1.
 
@@ -124,10 +124,10 @@ class DirectEditor(WaveformModel):
 
 
 class Denoiser(WaveformModel):
-    """Knows how stems sound, so that a sampler can draw them."""
+    """A diffusion model of stems, from which a sampler can draw."""
 
     parts: tuple[Part, ...]
-    joint: bool  # Whether each stem hears the others. Only then do generated stems belong together.
+    joint: bool  # Whether the stems are denoised jointly. Only then do generated stems belong together.
     separation_settings: tuple[str, ...] = ()  # Those that mean nothing when it generates.
 
     @abc.abstractmethod
@@ -135,7 +135,7 @@ class Denoiser(WaveformModel):
         """The stems that are expected under white noise of deviation `sigma`, as a pure function."""
 
     def one_pass(self) -> OnePass:
-        """As in training. A sampler takes hundreds."""
+        """One denoising pass, as in training. A sampler takes hundreds."""
         stems = self.spec.probe()[:, None, :, 0].repeat(len(self.parts), 1)
         return OnePass(self.denoise, (stems, np.full(1, 0.05, np.float32)))
 

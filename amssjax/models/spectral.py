@@ -78,7 +78,7 @@ class SpectralEditor(Spectral, DirectEditor):
 
 
 class ConditionedSeparator(Spectral, Separator):
-    """Takes a pass for each source, which knows nothing of the others."""
+    """Runs one independent pass for each source."""
 
     complete = False
 

@@ -100,7 +100,7 @@ class Recipe(Objective):
 
     @classmethod
     def first_variables(cls, model: Model) -> Variables:
-        """Those that a new run starts from, in host memory."""
+        """The initial variables of a new run, in host memory."""
         return random_variables(model)
 
     def view(self, corpora: "Blend") -> "Blend":
@@ -148,11 +148,11 @@ class Recipe(Objective):
         return {key == "train.loss": WeightedLoss(self.config, key) for key in LOSS_KEYS}
 
     def error(self, estimate: Sources, target: Sources, *, train: bool) -> Losses:
-        """That loss between waveforms, for each example."""
+        """The config's loss between waveforms, for each example."""
         return self.measures[train](Signals(self.config.stft, estimate), Signals(self.config.stft, target))
 
     def trained(self, stems: Sources) -> Sources:
-        """Those of the model's trained sources."""
+        """The stems of the model's trained sources."""
         return jnp.stack([stems[:, self.model.sources.index(name)] for name in self.model.trained_sources], 1)
 
     def energies(self, estimate: Sources, target: Sources, counted: Any = 1.0) -> dict[str, Losses]:
@@ -165,7 +165,7 @@ class Recipe(Objective):
         }
 
     def previews(self, given: Signals, estimate: Signals, target: Signals) -> dict[str, Array]:
-        """Of the first source."""
+        """The first source's audio, for TensorBoard."""
         named = {"input": given, "output": estimate, "target": target}
         return {name: signals.waveform[:, 0] for name, signals in named.items()}
 

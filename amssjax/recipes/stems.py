@@ -47,7 +47,7 @@ class AllSources(Recipe):
 
     @property
     def _learns_from_one_channel(self) -> bool:
-        """The other would double a mono network's work for little. Swaps make the left one a random one."""
+        """A mono network trains on the left channel alone, which channel swaps make a random one."""
         return self.interface.spec.channels == 1 and self.config.data.swap_channels
 
     def _every_edit(self, given: Signals, estimate: Signals, target: Signals) -> Losses:

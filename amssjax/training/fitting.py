@@ -21,7 +21,7 @@ def check_batch(example: Mapping[str, jax.ShapeDtypeStruct], train: ConfigDict) 
 
 
 def check_step(compiled: Any, train: ConfigDict) -> None:
-    """An accelerator's memory is left to its compiler and allocator, which do fail."""
+    """Checks only on a CPU. An accelerator raises its own out-of-memory error."""
     if jax.default_backend() == "cpu":
         sizes = compiled.memory_analysis()
         needed = (sizes.temp_size_in_bytes + sizes.argument_size_in_bytes) * jax.local_device_count()

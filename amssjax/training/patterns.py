@@ -26,7 +26,7 @@ def is_frozen(train: ConfigDict, path: str) -> bool:
 
 
 def rate_factor(train: ConfigDict, path: str) -> float:
-    """That of the first pattern that fits."""
+    """The factor of the first matching pattern, or 1."""
     return next((factor for pattern, factor in _factors(train) if matches(pattern, path)), 1.0)
 
 

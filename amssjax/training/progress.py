@@ -1,4 +1,4 @@
-"""What a run shows of its pace: progress bars, rates and traces."""
+"""Progress bars, throughput and profiler traces."""
 
 import contextlib
 import logging
@@ -60,7 +60,7 @@ class Clock:
 
 @contextlib.contextmanager
 def tracing(folder: str) -> Iterator[None]:
-    """Profiles the block. The profiler has its own way to a bucket, so it is given a local folder."""
+    """Profiles the block. For a bucket it writes locally and uploads, to avoid the profiler's client."""
     if not files.is_remote(folder):
         with jax.profiler.trace(folder):
             yield

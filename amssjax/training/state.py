@@ -58,7 +58,7 @@ def random_variables(model: Model, pretrained: Mapping[str, Any] | None = None) 
 
 
 def fresh_variables(model: Model) -> Variables:
-    """Those that a new run starts from, as its recipe says."""
+    """The initial variables of a new run, from its recipe."""
     return recipe_class(model.config).first_variables(model)
 
 

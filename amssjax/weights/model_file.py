@@ -53,7 +53,7 @@ class DamagedModel(UserError):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Model:
-    """A network's config, what it was taught, and its weights."""
+    """A network's config, its sources and tasks, and its weights."""
 
     config: ConfigDict
     sources: tuple[str, ...]

@@ -50,7 +50,7 @@ class Feed(abc.ABC):
 
     @abc.abstractmethod
     def finish(self, batch: OnDevice, samples: int) -> OnDevice:
-        """That, once it is on the devices, with float32 `stems` of that length."""
+        """Turns a batch that is on the devices into one with float32 `stems` of `samples` samples."""
 
 
 class HostFeed(Feed):

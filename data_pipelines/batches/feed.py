@@ -23,7 +23,7 @@ _running: weakref.WeakSet[Generator[Batch, None, None]] = weakref.WeakSet()
 
 @functools.cache
 def tensorflow() -> Any:
-    """TensorFlow, quiet and blind to accelerators. It is given no path, so it has no cause to go online."""
+    """TensorFlow, quiet and limited to the CPU. It is given no path, so it makes no network request."""
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
     with _without_keras():

@@ -29,7 +29,7 @@ def copy_prepared(source: files.PathLike, target: files.PathLike) -> epath.Path:
 
 @contextlib.contextmanager
 def lease(path: epath.Path, done: Callable[[], bool]) -> Iterator[bool]:
-    """Waits until the work is `done` (False), or until it falls to this process (True).
+    """Waits until the work is `done` (False), or until this process gets the lease (True).
 
     The holder keeps rewriting `path`. One that stops is taken for dead, with no need for clocks to agree.
     Should two ever hold it at once, they write the same files.

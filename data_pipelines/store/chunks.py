@@ -40,7 +40,7 @@ def paste(
 ) -> None:
     """Fills `out` from neighbouring chunks, less their first `skip` samples. Mono fills every channel.
 
-    It makes few calls to NumPy, since each hands the interpreter to another thread and then waits for it.
+    It makes few calls to NumPy, since each releases the GIL and then waits to get it back.
     """
     pcm = pcm[skip : skip + len(out)]
     # NumPy is slow to broadcast or reverse so short an axis: pairs are made as words, and swapped by a roll.

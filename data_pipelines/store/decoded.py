@@ -22,7 +22,7 @@ class DecodedData(PreparedData):
     stems: dict[tuple[str, int], list[Chunk]]
 
     def chunks(self, track: StoredTrack, source: int) -> list[Chunk]:
-        """They are handed over, so that the corpus is never in memory twice."""
+        """Removes and returns the chunks, so that the corpus is never in memory twice."""
         return self.stems.pop((track.file, source))
 
 

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--separator",
         metavar="MODEL",
-        help="where -m is a detector: what it listens to, or none (default: the one that it trained behind)",
+        help="for a detector: the separator that runs first, or none (default: the one used in training)",
     )
     parser.add_argument("-o", "--output", metavar="FILE", help="(default: standard output)")
     parser.add_argument(

@@ -12,11 +12,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("-m", "--model", required=True, help="a multi-source diffusion model")
     parser.add_argument(
-        "-o", "--output", required=True, metavar="DIR", help="gets the new stems and the mixture"
+        "-o", "--output", required=True, metavar="DIR", help="the folder for the new stems and the mixture"
     )
     options.add_stems(parser, "(default: all that are missing)")
     parser.add_argument("--seconds", type=float, metavar="S", help="(default: the track's, or one segment)")
-    parser.add_argument("--seed", metavar="N", help="another gives other music (default: the model's)")
+    parser.add_argument("--seed", metavar="N", help="the random seed (default: the model's)")
     options.add_sources(parser)
     options.add_precision(parser)
     options.add_settings(parser)

@@ -31,7 +31,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--no-cache",
         dest="cache",
         action="store_false",
-        help="neither keep the stems on disk nor use kept ones",
+        help="do not read or write the cache of separated stems",
     )
 
 

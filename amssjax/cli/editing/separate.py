@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     recordings.gather_words(parser, "inputs")
     recordings.add_model_options(parser)
-    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="gets a file for each stem")
+    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder for the stems")
     parser.add_argument(
         "--filename",
         metavar="TEMPLATE",

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     scored.add_argument("-m", "--model", help="a multi-source diffusion model, which generates the clips")
     scored.add_argument("--audio", metavar="PATH", help="a file, or a folder of them, to cut the clips from")
     options.add_corpus(parser)
-    options.add_stems(parser, "generate only these, for the real others: sub-FAD")
+    options.add_stems(parser, "generate only these, and keep the other stems real (sub-FAD)")
     parser.add_argument(
         "--embedding",
         default="log_mel",

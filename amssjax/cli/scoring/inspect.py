@@ -9,7 +9,7 @@ KINDS = {
     "latents": "see and hear each latent source channel",
     "progressive": "one edit many times over, against the exact result",
     "levels": "a light, a medium and a heavy filter",
-    "silence": "what comes out when nothing goes in",
+    "silence": "the output for a silent input",
     "attention": "which words drive which gate",
     "tdf": "the weights between frequencies",
     "summary": "parameters and FLOPs by block",

@@ -1,4 +1,4 @@
-"""Euler's method with churn and corrections, and the guides that bend it to a task."""
+"""Euler's method with churn and corrections, and the guides that condition it on a task."""
 
 import dataclasses
 import itertools
@@ -57,13 +57,13 @@ class Schedule:
 
 
 class Guide(flax.struct.PyTreeNode):
-    """This one leaves the sampler to draw from the prior."""
+    """The base guide is unconditional: the sampler draws from the prior."""
 
     def at_level(self, sigma: jax.Array, noise: Callable[[], MonoStems]) -> Self:
         return self
 
     def impose(self, x: MonoStems) -> MonoStems:
-        """Before each pass, and at the end."""
+        """Applies the guide's constraint. Called before each pass, and at the end."""
         return x
 
     def slope(self, denoise: Denoise, x: MonoStems, t: jax.Array) -> MonoStems:

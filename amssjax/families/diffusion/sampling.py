@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 
 class SamplingRunner(Runner):
-    """As a `Runner`, it gives what the separator's `separate` does. Mono costs half as much as stereo."""
+    """Gives the same result as the separator's `separate`. Mono costs half as much as stereo."""
 
     def __init__(self, model: Model, separator: DiffusionSeparator) -> None:
         super().__init__(model)

@@ -30,7 +30,7 @@ Keys = UInt32[Array, "batch 2"]  # The data of a key for each row, so that no ro
 
 
 class DiffusionSeparator(Denoiser, Separator):
-    """It hears one channel at a time. Both channels get the same noise, which keeps them alike."""
+    """Separates one channel at a time. Both channels get the same noise, which keeps them alike."""
 
     runner = "amssjax.families.diffusion.sampling:SamplingRunner"
     separation_settings = SEPARATION_SETTINGS

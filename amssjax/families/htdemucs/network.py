@@ -56,7 +56,7 @@ class HTDemucs(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
         self, mixture: Float[Array, "batch samples chan"], *, train: bool = False
     ) -> Float[Array, "batch source samples chan"]:
         batch, samples, chan = mixture.shape
-        missing = 0 if train else max(self.segment - samples, 0)  # It knows only the length that it learnt.
+        missing = 0 if train else max(self.segment - samples, 0)  # Pad to the training length.
         wave = jnp.pad(mixture.astype(jnp.float32), [(0, 0), (0, missing), (0, 0)])
         spec = analyse(wave, self.n_fft)
         (spec_mean, spec_deviation), (wave_mean, wave_deviation) = _moments(spec), _moments(wave)

@@ -48,7 +48,7 @@ def straight_through(vectors: Vectors, quantised: Vectors) -> Vectors:
 
 
 def updated(codebook: Variables, vectors: Vectors, tokens: Indices, key: jax.Array) -> Variables:
-    """After one batch, of which `vectors` are this device's share. Unused codes move to vectors of it."""
+    """The codebook after one batch. Unused codes restart at vectors drawn from the global batch."""
     axes, size = batch_axes(), len(codebook["codes"])
     vectors, tokens = vectors.reshape(tokens.size, -1), tokens.ravel()
     devices, place = (lax.axis_size(axes), lax.axis_index(axes)) if axes else (1, 0)

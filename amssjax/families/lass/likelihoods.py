@@ -31,7 +31,7 @@ def no_counts(codes: int, slots: int) -> Variables:
 
 
 def counted(table: Variables, triples: Triples) -> Variables:
-    """With the triples of all devices. A new one whose slots are all taken is left out.
+    """Adds the triples of all devices to the table. A new one is dropped if its slots are taken.
 
     The result does not depend on their order: of two that want one slot, the larger pair gets it.
     """

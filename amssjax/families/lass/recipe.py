@@ -55,7 +55,7 @@ class PriorTraining(TwoSources):
     def loss(
         self, variables: Variables, constants: Any, batch: Batch, key: jax.Array, *, train: bool
     ) -> Outcome:
-        """In nats for each token. Doing nothing is a uniform prior."""
+        """Cross-entropy in nats per token. The baseline is a uniform prior."""
         audio, counts = self.signals(batch), variables["counts"]
         tokens = self.interface.codec.encode(variables, audio.reshape(-1, audio.shape[-1]))
         tokens = tokens.reshape(len(audio), 3, -1)

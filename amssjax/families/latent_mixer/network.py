@@ -189,7 +189,7 @@ class LatentMixer(Network):
 class LatentSeparator(Spectral, Separator):
     """One pass gives each source's direct sound and its reverb, which sum to the mixture."""
 
-    overlap = 1 / 2  # The network is cheap, and knows least at the edges of a segment.
+    overlap = 1 / 2  # The network is cheap, and least accurate at the edges of a segment.
 
     def __init__(self, network: Network, config: ConfigDict, sources: Sequence[str], words: int = 1) -> None:
         super().__init__(network, config, sources, words)

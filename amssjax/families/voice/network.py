@@ -54,7 +54,7 @@ class VoiceNetwork(WaveformNetwork, abc.ABC, kw_only=True):  # type: ignore[call
         convolution = self.rematerialised(StridedConvolution)
         for index, stride in enumerate(self.strides):
             x = nn.relu(convolution(self.width, stride, self.dtype, name=f"convolution_{index}")(x))
-        # No norm comes before this, since the level is the best evidence that there is.
+        # No normalisation before this: the signal's level is the strongest cue.
         x = nn.Dense(self.width, name="projection")(jnp.log1p(x.astype(jnp.float32)))
         return nn.Dense(1, name="logit")(self.context(x, train))[..., 0]
 

@@ -91,7 +91,7 @@ class Detection(Recipe):
         return jax.random.rademacher(sign_key, (), jnp.float32) * (heard + noise)
 
     def summarise(self, means: dict[str, float]) -> dict[str, float]:
-        """With `f1`, the loss is 1 - F1, and doing nothing is to say that the source always sounds."""
+        """With `f1`, the loss is 1 - F1, and the baseline predicts that the source always sounds."""
         hits, errors = means["hits"], means["misses"] + means["false_alarms"]
         frames, sounding = hits + errors + means["rejections"], hits + means["misses"]
         f1 = 2 * hits / (2 * hits + errors) if hits + errors else 1.0

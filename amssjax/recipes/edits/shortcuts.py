@@ -134,7 +134,7 @@ def _wet(sent: Rows, rows: Array, n: Array, sends: Float[Array, " source"], reve
         wide = jnp.abs(rows[n] @ (left - right).T).max((1, 2)) > 0
         return transform(_weighted_sum(sends * wide, rows[n]))
 
-    # One row shows most stereo stems for what they are, which saves reading them and a transform.
+    # One row is usually enough to show that a stem is stereo, which saves a full read and a transform.
     glimpse, whole = rows[n, :, rows.shape[2] // 2], transform(sent)
     all_wide = ((glimpse[:, ::2] != glimpse[:, 1::2]).any(1) | (sends == 0)).all()
     middle, side = (

@@ -18,7 +18,7 @@ from amssjax.weights.model_file import Model
 
 Spectra = Complex[Array, "batch source chan time freq"]
 
-# Errors this far below the mixture's energy stop counting, so that a silent stem cannot rule the loss.
+# Errors this far below the mixture's energy stop counting, so that a silent stem cannot dominate the loss.
 _FLOOR, _REVERB_FLOOR = 1e-3, 1e-2
 
 
@@ -58,7 +58,7 @@ class EveryEdit:
         return jnp.sum((wrong - untouched) * self._weights[:, None], (0, 2))
 
     def errors(self, wrong: Spectra) -> Float[Array, "edit batch source"]:
-        """The energy of each edit's error, if the sources are wrong by so much."""
+        """The energy of each edit's error, given the error of each source."""
         left, right = wrong[:, :, 0], wrong[:, :, -1]
         pairs = [(left, left), (right, right), (left, right)][: self._forms.shape[2]]
         sums = jnp.stack([(a.real * b.real + a.imag * b.imag).sum(2) for a, b in pairs], axis=2)

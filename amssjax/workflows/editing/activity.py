@@ -40,7 +40,7 @@ def open_listener(
     usual_source: str | None = None,
     outputs: Sequence[files.PathLike] = (),
 ) -> Listener:
-    """`model` separates or detects. A detector's `separator` is by default the one that it trained behind.
+    """`model` separates or detects. A detector's `separator` is by default the one used in training.
 
     A separator follows `source`, or else `usual_source`, or else all. No output may replace a separator.
     """

@@ -70,7 +70,7 @@ def pair_up(source: files.PathLike, labels: files.PathLike) -> list[Pair]:
 def score(
     listener: Listener, pairs: Sequence[Pair], options: FileOptions, min_gap: float = 0.0
 ) -> dict[str, Any]:
-    """Over all frames. Beside the scores are those of always saying yes, and of the best threshold."""
+    """Scores over all frames, with those of an always-on baseline and of the best threshold."""
     labels = [read_labels(pair.labels, listener.names[0], listener.sources) for pair in pairs]
     curves, truths = [], []
     for pair, own in zip(
