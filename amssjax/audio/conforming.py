@@ -43,10 +43,6 @@ def silence(seconds: float, form: Form) -> Iterator[tuple[Form, Audio]]:
         yield form, np.zeros((min(BLOCK, samples - start), len(form.speakers)), np.float32)
 
 
-def filled(seconds: float, at: float) -> str:
-    return f"lacks about {seconds:.2f} s of audio at {at:.2f} s. Silence stands in for it."
-
-
 def _rearrange(block: Audio, speakers: tuple[str, ...], target: tuple[str, ...]) -> Audio:
     if len(speakers) == len(target):
         return block

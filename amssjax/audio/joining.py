@@ -10,7 +10,7 @@ from amssjax.audio.conforming import Form
 from amssjax.audio.decoders import Decoder, Depth, Sndfile
 from amssjax.audio.ffmpeg import Ffmpeg
 from amssjax.audio.recovery import containers
-from amssjax.audio.recovery.sections import Bytes, DecodeError, Section, Window
+from amssjax.audio.recovery.sections import Bytes, DecodeError, Section, Window, filled
 
 _DEPTHS = (None, 8, 16, 24, 32, "f32", "f64")
 
@@ -61,7 +61,7 @@ class Joined:
         seconds = 0.0
         for section in self._sections:
             if section.silence:
-                self.notes.append(conforming.filled(section.silence, seconds))
+                self.notes.append(filled(section.silence, seconds))
                 yield from conforming.silence(section.silence, form)
                 seconds += section.silence
             if section.pieces:

@@ -9,12 +9,11 @@ from amssjax.effects.edit import Edit
 from amssjax.effects.paper.taught import TASKS, effects_of
 from amssjax.effects.tasks import PAPER_TASKS
 from amssjax.errors import UserError, did_you_mean
-from amssjax.language import phrases, wording  # noqa: F401  `phrases` registers the effects.
+from amssjax.language import phrases, rewording, wording  # noqa: F401  `phrases` registers the effects.
 from amssjax.language.everyday.conflicts import check_separations
 from amssjax.language.everyday.diagnosis import diagnose, refuse_by_name
 from amssjax.language.everyday.parser import Parser, UnreadError
 from amssjax.language.notation import TooHardError, expand, literals, read
-from amssjax.language.paper import rewording
 from amssjax.language.paper.canonical import PAPER, read_canonical
 from amssjax.language.refusal import Reason, Refusal
 from amssjax.language.spelling import find_line_starts, plain_tokens, plain_words

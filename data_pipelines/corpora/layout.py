@@ -9,7 +9,6 @@ from etils import epath
 from amssjax import files
 from amssjax.errors import UserError
 from data_pipelines.corpora.checks.estimates import find_estimates
-from data_pipelines.corpora.checks.notes import Notes
 from data_pipelines.corpora.checks.plausibility import check_plausible
 from data_pipelines.corpora.checks.screening import screen
 from data_pipelines.corpora.grouping import Grouping
@@ -17,6 +16,7 @@ from data_pipelines.corpora.layouts import (
     EXPECTED,
     SPLIT_FOLDERS,
     SPLITS,
+    Notes,
     Song,
     by_stem,
     dsd100,

@@ -12,7 +12,7 @@ from etils import epath
 from amssjax.audio import read_audio, resample, to_stereo
 from amssjax.audio.channels import Audio
 from amssjax.errors import UserError
-from data_pipelines.corpora.checks import sums
+from data_pipelines.corpora import sums
 from data_pipelines.corpora.checksums import Checksums, hash_value
 
 HELD_OUT = 0.1  # The share of the tracks, or of each track, that validates when the corpus names none.

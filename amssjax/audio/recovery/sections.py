@@ -30,6 +30,10 @@ def stale_length(stated: float, found: float) -> str:
     return f"has a header that states {stated:.2f} s, but holds {found:.2f} s. {advice}"
 
 
+def filled(seconds: float, at: float) -> str:
+    return f"lacks about {seconds:.2f} s of audio at {at:.2f} s. Silence stands in for it."
+
+
 class Bytes:
     """Random access to a file. A read outside it is empty."""
 

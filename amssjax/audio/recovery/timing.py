@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from amssjax.audio import conforming
+from amssjax.audio.recovery.sections import filled
 
 _LONGEST_FILLED = 60.0  # Seconds. A longer jump is more likely a change of clock.
 _UNTIMED = ("mp3", "aac", "ogg", "wav", "w64", "aiff", "caf", "au")  # Checked otherwise, or without stamps.
@@ -30,7 +30,7 @@ class Clock:
             if jump > _LONGEST_FILLED:
                 notes.append(f"jumps ahead by {jump:.0f} s at {self._seconds:.2f} s. The gap was closed.")
             elif jump > self._tolerance:
-                notes.append(conforming.filled(gap := jump, self._seconds))
+                notes.append(filled(gap := jump, self._seconds))
                 self._lag -= gap
             elif lag < -1:  # Streams that were joined each have their own clock.
                 self._start, self._lag = self._start + lag, 0.0

@@ -3,6 +3,7 @@
 The repeated blocks run in a loop, so each parameter under `blocks` has a first axis of `depth`.
 """
 
+import abc
 import functools
 from typing import ClassVar
 
@@ -36,7 +37,7 @@ _TOKENS_AT_ONCE = 1024  # On a CPU, so that a transformer's intermediate values 
 _scan = functools.partial(nn.scan, check_constancy_invariants=False)  # The check traces each loop twice.
 
 
-class RoFormer(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
+class RoFormer(WaveformNetwork, abc.ABC, kw_only=True):  # type: ignore[call-arg]
     """What the two band layouts share."""
 
     normalise_each: ClassVar[bool]  # A norm after each transformer, or else one after the last.
@@ -68,8 +69,9 @@ class RoFormer(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
     feed_forward_dropout: float = 0.0
 
     @nn.nowrap
+    @abc.abstractmethod
     def bands(self) -> Bands:
-        raise NotImplementedError
+        """Each band's frequency bins."""
 
     @nn.nowrap
     def rows(self) -> Bands:

@@ -21,8 +21,7 @@ from amssjax.files.bucket import BucketError
 from amssjax.runtime.background import Background
 from amssjax.training.state import Arrays
 from amssjax.training.storage import orbax_files, scores
-from amssjax.training.storage.migrations import from_format_1
-from amssjax.training.storage.packing import pack, unpack
+from amssjax.training.storage.packing import from_format_1, pack, unpack
 from amssjax.training.storage.stores import METADATA, BucketStore, DiskStore
 from amssjax.weights.model_file import Model, digest
 

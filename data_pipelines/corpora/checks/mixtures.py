@@ -13,7 +13,7 @@ import numpy as np
 
 from amssjax.audio import open_audio, resample
 from amssjax.errors import UserError
-from data_pipelines.corpora.checks import sums
+from data_pipelines.corpora import sums
 from data_pipelines.corpora.names import Role, without
 from data_pipelines.corpora.tracks import RawTrack
 

@@ -13,10 +13,9 @@ from etils import epath
 from amssjax import files
 from amssjax.errors import UserError
 from data_pipelines.corpora.checks.mixtures import Finding, find_mixtures
-from data_pipelines.corpora.checks.notes import Notes
 from data_pipelines.corpora.checksums import Stamps, hash_value
 from data_pipelines.corpora.grouping import USUAL_SOURCES
-from data_pipelines.corpora.layouts import Song
+from data_pipelines.corpora.layouts import Notes, Song
 from data_pipelines.corpora.names import Role, role, same_words
 from data_pipelines.corpora.tracks import RawTrack, Remainder, StoredSong
 

@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from etils import epath
 
-from data_pipelines.corpora.checks.notes import Notes
-from data_pipelines.corpora.layouts import SPLIT_FOLDERS, Song
+from data_pipelines.corpora.layouts import SPLIT_FOLDERS, Notes, Song
 from data_pipelines.corpora.layouts.folder import Folder
 from data_pipelines.corpora.names import Role, is_source_name, plain, printable, role, without
 from data_pipelines.corpora.tracks import RawTrack

@@ -2,8 +2,7 @@
 
 from etils import epath
 
-from data_pipelines.corpora.checks.notes import Notes
-from data_pipelines.corpora.layouts import Song
+from data_pipelines.corpora.layouts import Notes, Song
 from data_pipelines.corpora.layouts.folder import Folder
 from data_pipelines.corpora.names import printable
 from data_pipelines.corpora.tracks import RawTrack

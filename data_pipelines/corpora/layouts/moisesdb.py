@@ -1,8 +1,7 @@
 """MoisesDB: `TRACK/STEM/ID.wav`, listed in `TRACK/data.json`. See moises-ai/moises-db."""
 
 from amssjax.errors import UserError
-from data_pipelines.corpora.checks.notes import Notes
-from data_pipelines.corpora.layouts import Song
+from data_pipelines.corpora.layouts import Notes, Song
 from data_pipelines.corpora.layouts.folder import Folder
 from data_pipelines.corpora.layouts.metadata import is_true, label, mappings, read_metadata
 from data_pipelines.corpora.names import Role, plain, role

@@ -3,8 +3,7 @@
 import re
 
 from amssjax.errors import UserError
-from data_pipelines.corpora.checks.notes import Notes
-from data_pipelines.corpora.layouts import Song
+from data_pipelines.corpora.layouts import Notes, Song
 from data_pipelines.corpora.layouts.folder import Folder
 from data_pipelines.corpora.layouts.metadata import is_true, label, malformed, mapping, read_metadata
 from data_pipelines.corpora.names import plain

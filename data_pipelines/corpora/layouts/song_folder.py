@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from etils import epath
 
 from amssjax.errors import UserError
-from data_pipelines.corpora.checks.notes import Notes
 from data_pipelines.corpora.grouping import USUAL_SOURCES, Grouping
-from data_pipelines.corpora.layouts import EXPECTED, Song, stem_file
+from data_pipelines.corpora.layouts import EXPECTED, Notes, Song, stem_file
 from data_pipelines.corpora.layouts.folder import Folder
 from data_pipelines.corpora.names import Role, is_source_name, plain, printable, role, stem_names, without
 from data_pipelines.corpora.tracks import RawTrack
