@@ -1,4 +1,4 @@
-"""Keeps what a release offered importable where it was, by `former_names.txt`. Nothing here uses it."""
+"""Keeps what a release offered importable where it was, by `former_names.txt`."""
 
 import functools
 import importlib

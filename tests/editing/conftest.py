@@ -8,11 +8,13 @@ import pytest
 
 from amssjax.config import defaults
 from amssjax.editing.editor import Editor
+from amssjax.families.latent_mixer.separator import LatentSeparator
 from amssjax.language import PAPER_TASKS, Grammar, Task
-from amssjax.models.spectral import WRAPPERS
+from amssjax.models.spectral import ConditionedSeparator, SpectralEditor
 from amssjax.weights.model_file import Model
 
 SOURCES = ("vocals", "drums", "bass", "other")
+INTERFACES = {"description": SpectralEditor, "source": ConditionedSeparator, "none": LatentSeparator}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -23,7 +25,7 @@ class FormulaModel(Model):
     kind: str = "source"
 
     def interface_for(self, platform):
-        interface = WRAPPERS[self.kind](None, self.config, self.trained_sources, self.max_words)
+        interface = INTERFACES[self.kind](None, self.config, self.trained_sources, self.max_words)
         interface.apply = lambda variables, audio, condition=None, method=None: self.formula(audio, condition)
         return interface
 

@@ -13,7 +13,7 @@ from amssjax.effects.render import render
 from amssjax.effects.span import Span
 from amssjax.errors import UserError
 from amssjax.language import PAPER_TASKS, Grammar, encode
-from amssjax.workflows.curriculum import make_curriculum
+from amssjax.recipes.recipe import untrained_model
 
 SOURCES, RATE = ("vocals", "drums", "bass", "other"), 16000
 SLOW = pytest.mark.slow
@@ -158,7 +158,7 @@ def test_a_network_does_exactly_what_needs_no_stems_and_refuses_the_rest(network
 
 def test_a_network_reads_the_extra_tasks_that_it_was_taught(formula_editor):
     config = load_config("tiny", {"data.tasks": "mute,distortion,equaliser", "sample_rate": RATE})
-    taught = make_curriculum(config, SOURCES).model
+    taught = untrained_model(config, SOURCES)
     words = encode("boost vocals by 4 dB above 6 kHz", taught.vocabulary, taught.max_words)
     model = formula_editor(lambda audio, read: audio * (read == words).all(), "description").model
     fields = {name: getattr(taught, name) for name in ("tasks", "vocabulary", "max_words", "trained_sources")}

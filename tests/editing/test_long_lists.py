@@ -6,11 +6,11 @@ import pytest
 from amssjax.config import load_config
 from amssjax.editing.editor import Editor
 from amssjax.errors import UserError
-from amssjax.workflows.curriculum import make_curriculum
+from amssjax.recipes.recipe import untrained_model
 
 
 def editor(*sources, longest):
-    return Editor(make_curriculum(load_config("tiny", {"data.max_sources": longest}), sources).model)
+    return Editor(untrained_model(load_config("tiny", {"data.max_sources": longest}), sources))
 
 
 @pytest.mark.parametrize(

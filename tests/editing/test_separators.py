@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import amssjax
 from amssjax.cli.main import main
 from amssjax.config.defaults import defaults
+from amssjax.config.families import FAMILIES
 from amssjax.editing.editor import Editor
 from amssjax.editing.inference.chunking import run_in_chunks
 from amssjax.editing.inference.runner import Runner
@@ -22,8 +23,8 @@ from amssjax.editing.inference.silence import silences
 from amssjax.effects.span import Span
 from amssjax.errors import UserError
 from amssjax.language import Task
-from amssjax.models import registry
 from amssjax.models.network import WaveformNetwork
+from amssjax.plugins import family_for
 from amssjax.weights.model_file import Model, load_model, save_model
 from amssjax.workflows.editing.edit import edit_file
 from amssjax.workflows.editing.recordings import FileOptions
@@ -45,7 +46,7 @@ class Gains(WaveformNetwork):
 
 @pytest.fixture
 def build(monkeypatch):
-    monkeypatch.setitem(registry.NETWORKS, "gains", Gains)
+    monkeypatch.setitem(FAMILIES, "gains", family_for(Gains))
 
     def editor(gains=GAINS[0], **fields):
         config = defaults("gains", segment=1000, **fields)

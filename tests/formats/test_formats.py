@@ -5,13 +5,14 @@ import json
 from pathlib import Path
 from shutil import copytree
 
+import jax
 import numpy as np
 import pytest
 
 import amssjax
 from amssjax.config import load_config
-from amssjax.recipes.recipe import untrained_model
-from amssjax.training.state import abstract_state, from_arrays
+from amssjax.recipes.recipe import make_recipe, untrained_model
+from amssjax.training.state import abstract_state, abstract_variables, from_arrays
 from amssjax.training.storage.workdir import Workdir
 from amssjax.workflows.training.train import train
 from amssjax.workflows.weights.export import export
@@ -57,3 +58,34 @@ def test_a_checkpoint_resumes_with_its_optimiser_as_the_first_release_did(tmp_pa
     train(load_config("tiny", {"train.steps": 64, "train.final_rate": 1.0}), "builtin", tmp_path / "run")
     rows = map(json.loads, (tmp_path / "run/metrics.jsonl").read_text().splitlines())
     assert [row["loss"] for row in rows] == pytest.approx(LOSSES_61_TO_64, rel=1e-4)
+
+
+MANY = ("vocals", "drums", "bass", "other", *(f"horn {number}" for number in range(5)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("preset", "overrides", "sources", "losses"),
+    [
+        ("tiny", {"data.rooms": "synthetic"}, MANY[:4], [0.8344846, 1.1937336, 0.9405118]),
+        (
+            "tiny",
+            {"data.rooms": "synthetic", "data.tasks": "mute,dereverb"},
+            MANY,
+            [2.35399, 1.586563, 2.29134],
+        ),
+        ("latent_mixer_tiny", {}, MANY[:4], [0.6991091, 0.1982653, -0.4112424]),
+        ("latent_mixer_tiny", {"data.rooms": "synthetic"}, MANY, [-0.0901392, -0.3977299, -0.0580494]),
+        ("latent_mixer_tiny", {"data.tasks": "mute"}, MANY[:4], [-0.8438957, -0.9356858, -0.8450835]),
+    ],
+)
+def test_a_recipe_draws_the_prompts_and_rooms_of_the_second_release(preset, overrides, sources, losses):
+    """The losses are that release's, for the last three of seven evenly spread prompts."""
+    recipe = make_recipe(load_config(preset, {**overrides, "stft.frames": 8}), sources)
+    rng, prompts = np.random.default_rng(0), recipe.draw((np.arange(7) + 0.5) / 7).astype(np.int32)
+    stems = rng.normal(0, 0.1, (7, *recipe.batch_spec()["stems"].shape)).astype(np.float32)
+    shapes = abstract_variables(recipe.model)
+    variables = jax.tree.map(lambda x: np.abs(rng.normal(0, 0.1, x.shape)).astype(x.dtype), shapes)
+    loss = jax.jit(lambda *given: recipe.loss(*given, jax.random.key(1), train=True).loss)
+    found = loss(variables, recipe.constants(), recipe.label({"stems": stems, "prompt": prompts}))
+    assert found[-3:].tolist() == pytest.approx(losses, rel=1e-4, abs=1e-4)

@@ -20,8 +20,8 @@ from amssjax.config import load_config
 from amssjax.dsp.loudness import gain_to
 from amssjax.dsp.streams import BLOCK
 from amssjax.editing.editor import Editor
+from amssjax.recipes.recipe import untrained_model
 from amssjax.web.jobs import Job
-from amssjax.workflows.curriculum import make_curriculum
 
 FORMATS = Path(__file__).parents[1] / "formats"
 SENTENCES = [
@@ -124,7 +124,7 @@ def test_generated_parts_play_and_download_as_the_command_edits(serve, music, tm
     sizes = {"domain": "samples", "channels": 8, "widths": (), "strides": (), "segment": 2048}
     fields = {f"model.{key}": value for key, value in {**sizes, "generation_steps": 8}.items()}
     config = load_config("msdm_small", {"sample_rate": 8000, **fields})
-    model = make_curriculum(config, ("vocals", "drums", "bass")).model
+    model = untrained_model(config, ("vocals", "drums", "bass"))
     rng, shapes = np.random.default_rng(0), jax.eval_shape(model.initialise, jax.random.key(0))
     variables = jax.tree.map(lambda like: rng.normal(0, 0.1, like.shape).astype(np.float32), shapes)
     site = serve(Editor(dataclasses.replace(model, variables=variables)))
@@ -216,7 +216,7 @@ def test_a_separator_of_one_source_at_a_time(serve, song, check, trained):
     small = {"sample_rate": 8000, "stft.n_fft": 128, "stft.hop": 64, "stft.frames": 32}
     small |= {"model.layers": 1, "model.channels": 4, "model.depth": 1}
     config = load_config("tfc_tdf" if trained else "lasaft_gpocm", small)
-    model = make_curriculum(config, ("vocals", "drums", "bass", "other")).model
+    model = untrained_model(config, ("vocals", "drums", "bass", "other"))
     shapes, chance = jax.eval_shape(model.initialise, jax.random.key(0)), np.random.default_rng(0)
     variables = jax.tree.map(lambda x: chance.uniform(0.01, 0.2, x.shape).astype(x.dtype), shapes)
     site = serve(Editor(dataclasses.replace(model, variables=variables)))

@@ -25,7 +25,6 @@ from amssjax.families.voice.recipe import Detection
 from amssjax.recipes.recipe import untrained_model
 from amssjax.training.storage.checkpoints import Checkpoints
 from amssjax.weights.model_file import load_model
-from amssjax.workflows import hearing
 from amssjax.workflows.training.configs import check_recipe
 from data_pipelines.corpora.blend import open_blend
 from data_pipelines.corpora.heard import as_heard
@@ -68,7 +67,7 @@ def shares(share_editor):
     editor, load = share_editor(rate=RATE), amssjax.load
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(amssjax, "load", lambda path, **k: editor if path == "shares" else load(path, **k))
-        patch.setattr(hearing, "open_model", lambda name: editor.model)
+        patch.setattr("amssjax.families.voice.recipe.open_model", lambda name: editor.model)
         yield editor
 
 
@@ -125,10 +124,10 @@ def test_a_frame_hears_both_the_past_and_the_future(preset):
 
 
 def test_the_loss_and_the_scores_leave_out_padding():
-    objective = Detection(toy(), None, "cpu")
+    objective = Detection(toy(), "cpu")
     signs = np.repeat([1, -1, 1, -1, 0], [6, 2, 1, 1, 10])
     logits = np.repeat(np.float32([2, 1, -0.5, -3, 9]), [6, 2, 1, 1, 10])
-    objective.detector.detect = lambda variables, audio, key: logits[None]
+    objective.interface.detect = lambda variables, audio, key: logits[None]
     stems = np.zeros((1, 3, 3200, 2), np.float32)
     stems[0, 1] = 0.7 * np.repeat(signs, 160)[:, None]
     outcome = objective.loss({}, (), {"stems": stems}, jax.random.key(0), train=False)
@@ -141,8 +140,8 @@ def test_the_loss_and_the_scores_leave_out_padding():
 
 
 def test_training_inverts_half_of_the_examples_and_adds_noise():
-    objective = Detection(toy(), None, "cpu")
-    objective.detector.detect = lambda variables, audio, key: audio[:, ::160, 0]
+    objective = Detection(toy(), "cpu")
+    objective.interface.detect = lambda variables, audio, key: audio[:, ::160, 0]
     batch = {"stems": np.ones((200, 3, 3200, 2), np.float32)}
     heard = jax.jit(lambda: objective.loss({}, (), batch, jax.random.key(0), train=True).previews["input"])()
     level, hiss = np.mean(heard, (1, 2)), np.std(heard, (1, 2))
