@@ -36,7 +36,7 @@ _GROUPS = {
         "train": "train a model, or resume its training",
         "sweep": "run a grid or random sweep and rank the trials",
         "compile": "compile the training step for a TPU slice, without one",
-        "bench": "time the training step on this machine",
+        "bench": "time the training step, or inference, on this machine",
         "doctor": "check this machine or pod, and the tuned kernels on it",
     },
     "scoring": {
