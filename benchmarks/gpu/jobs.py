@@ -107,7 +107,7 @@ class Runner:
         log = self._workdir / "logs" / f"{name}.log"
         with tempfile.TemporaryDirectory(prefix="amssjax-job-") as scratch:
             printed, metrics = Path(scratch, "stdout"), Path(scratch, "run", "metrics.jsonl")
-            command = [*job.command, *(["--workdir", metrics.parent] if job.logged_rows else [])]
+            command = [*job.command, *(["--workdir", str(metrics.parent)] if job.logged_rows else [])]
             environment, start = self._environment(job) | variables, time.perf_counter()
             with printed.open("w") as stdout, log.open("w") as stderr:
                 process = subprocess.Popen(command, env=environment, stdout=stdout, stderr=stderr)

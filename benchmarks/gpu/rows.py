@@ -117,7 +117,7 @@ class Plan:
 
     def _their_steps(self, preset: str, *ways: str) -> dict[str, Job]:
         sizes = self.scratch / f"{preset}.json"
-        command = (*OURS, "sizes", sizes, *self._settings(preset))
+        command = (*OURS, "sizes", str(sizes), *self._settings(preset))
         needs = (Job(f"sizes of {preset}", command, prints_json=False),)
         steps = (*self._peer("torch_step"), sizes, *(["--msst", self.args.msst] if self.args.msst else []))
         jobs = {
