@@ -8,7 +8,7 @@ import pytest
 
 from amssjax.config import defaults
 from amssjax.editing.editor import Editor
-from amssjax.families.latent_mixer.separator import LatentSeparator
+from amssjax.families.latent_mixer.network import LatentSeparator
 from amssjax.language import PAPER_TASKS, Grammar, Task
 from amssjax.models.spectral import ConditionedSeparator, SpectralEditor
 from amssjax.weights.model_file import Model
