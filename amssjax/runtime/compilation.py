@@ -36,7 +36,7 @@ def enable_cache() -> None:
             folder = cache_folder() / "compiled"
             folder.mkdir(parents=True, exist_ok=True)
             jax.config.update("jax_compilation_cache_dir", str(folder))
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.02)
     folder_name = jax.config.values["jax_compilation_cache_dir"] or ""
     if is_remote(folder_name):
         jax_path.Path = as_path  # type: ignore[assignment]  # JAX would load TensorFlow to reach a bucket.
