@@ -15,11 +15,36 @@ os.environ.setdefault("AMSSJAX_CACHE", tempfile.mkdtemp(prefix="amssjax-tests-")
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 # The tests spend far longer compiling programs than running them, and this compiles three times as fast.
+# `XLA_FLAGS= pytest -m 'optimised and not slow'` tests the programs that users get.
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 SHARED = Path(os.environ.get("AMSSJAX_SHARED", Path(__file__).parents[2] / "shared"))
+_OPTIMISED_FILES = ("test_formats", "test_kernels", "test_attention")
+collect_ignore = ["test_shapes.py"]  # It needs --shapes, and runs when it is named.
+
+
+def pytest_addoption(parser):
+    parser.addoption("--shapes", action="store_true", help="check every call against its shape annotations")
+
+
+def pytest_configure(config):
+    flags = os.environ["XLA_FLAGS"]
+    if config.option.markexpr.startswith("optimised") and flags:
+        raise pytest.UsageError(f"-m optimised needs XLA's defaults, not {flags}. Set XLA_FLAGS to nothing.")
+    if config.option.shapes:
+        from tests import shapes
+
+        shapes.install()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks the tests over the golden files, the released model files and the kernels."""
+    for item in items:
+        if "golden" in item.fixturenames or item.path.stem in _OPTIMISED_FILES:
+            item.add_marker("optimised")
 
 
 @pytest.fixture(scope="session")

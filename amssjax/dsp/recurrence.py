@@ -13,19 +13,19 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 
 from amssjax.dsp.convolution import fft_size
 
-FRAMES = 32  # Stereo samples in a row.
+FRAMES = 32  # Stereo samples in a row, which so has 64 values.
 
-Rows = Float[Array, "rows 2*frames"]
+Rows = Float[Array, "rows 64"]
 
 
 class Recurrence(NamedTuple):
-    within: Float[ArrayLike, "2*frames 2*frames"]
-    stored: Float[ArrayLike, "2*frames 4"]  # To the state: Re L, Re R, Im L, Im R
+    within: Float[ArrayLike, "64 64"]
+    stored: Float[ArrayLike, "64 4"]  # To the state: Re L, Re R, Im L, Im R
     decay: Complex[ArrayLike, " bins"]  # The spectrum of the state's response, from row to row
-    recalled: Float[ArrayLike, "4 2*frames"]
+    recalled: Float[ArrayLike, "4 64"]
 
 
-def as_rows(audio: Float[Array, "*batch samples 2"]) -> Float[Array, "*batch rows 2*frames"]:
+def as_rows(audio: Float[Array, "*batch samples 2"]) -> Float[Array, "*batch rows 64"]:
     """Pads with zeros to whole rows."""
     *batch, samples, _ = audio.shape
     padded = jnp.pad(audio, [(0, 0)] * len(batch) + [(0, -samples % FRAMES), (0, 0)])

@@ -10,8 +10,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 Variables = dict[str, Any]
-Audio = Float[Array, "batch samples 2"]
-Parts = Float[Array, "batch part samples 2"]
+Audio = Float[Array, "batch samples chan"]  # Stereo, but a mono network trains on one channel.
+Parts = Float[Array, "batch part samples chan"]
 MonoStems = Float[Array, "batch stem samples"]
 NoiseLevels = Float[Array, " batch"]
 Frames = Float[Array, "batch frame"]

@@ -151,11 +151,13 @@ class Recipe(Objective):
         """The config's loss between waveforms, for each example."""
         return self.measures[train](Signals(self.config.stft, estimate), Signals(self.config.stft, target))
 
-    def trained(self, stems: Sources) -> Sources:
+    def trained(self, stems: Sources) -> Float[Array, "batch trained samples 2"]:
         """The stems of the model's trained sources."""
         return jnp.stack([stems[:, self.model.sources.index(name)] for name in self.model.trained_sources], 1)
 
-    def energies(self, estimate: Sources, target: Sources, counted: Any = 1.0) -> dict[str, Losses]:
+    def energies(
+        self, estimate: Float[Array, "batch #source samples 2"], target: Sources, counted: Any = 1.0
+    ) -> dict[str, Losses]:
         """Metrics from which `summarise` makes SDRs. `counted` is (batch, source)."""
         both = {"signal": target, "error": estimate - target}
         return {

@@ -40,7 +40,7 @@ class AllSources(Recipe):
         loss = measure(
             estimate,
             target,
-            self._every_edit(given, estimate, target) if EVERY_EDIT in measure.weights else 0,
+            self._every_edit(given, estimate, target) if EVERY_EDIT in measure.weights else 0.0,
         )
         metrics = {"loss_do_nothing": measure(given, target), **self.energies(found, target.waveform)}
         return Outcome(loss, metrics, collections, self.previews(given, estimate, target))

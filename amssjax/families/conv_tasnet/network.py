@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from amssjax.families.htdemucs.layers import Norm
 from amssjax.models.blocks import strided
-from amssjax.models.blocks.strided import Frames, pad_time, pointwise
+from amssjax.models.blocks.strided import Frames, Resized, pad_time, pointwise
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.network import WaveformNetwork
 
@@ -24,7 +24,7 @@ class Linear(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Frames) -> Frames:
+    def __call__(self, x: Frames) -> Resized:
         return pointwise(x, self.param("kernel", _XAVIER, (x.shape[-1], self.channels)), self.layout)
 
 
@@ -36,7 +36,7 @@ class FilterBank(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Frames) -> Frames:
+    def __call__(self, x: Frames) -> Resized:
         kernel = self.param("kernel", _XAVIER, self.shape)
         if self.transposed:
             return strided.convolve_transposed(x, kernel.swapaxes(1, 2), self.layout)

@@ -10,14 +10,14 @@ from jaxtyping import Array, Float
 from amssjax.errors import UserError
 from amssjax.families.htdemucs.layers import convolution_weights, uniform
 from amssjax.models.blocks import strided
-from amssjax.models.blocks.strided import Frames, pad_time, pointwise
+from amssjax.models.blocks.strided import Frames, Resized, pad_time, pointwise
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.network import WaveformNetwork
 
 STRIDE, TAPS, CONTEXT = 4, 8, 3
 
 
-def _centre(x: Frames, size: int) -> Frames:
+def _centre(x: Frames, size: int) -> Resized:
     start = (x.shape[1] - size) // 2
     return x[:, start : start + size]
 
@@ -30,7 +30,7 @@ class Resample(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Frames) -> Frames:
+    def __call__(self, x: Frames) -> Resized:
         fan_in = TAPS * (self.channels if self.up else x.shape[-1])  # As PyTorch counts it.
         kernel, bias = convolution_weights(self, (TAPS, x.shape[-1], self.channels), x.dtype, fan_in)
         return (strided.convolve_transposed if self.up else strided.convolve)(x, kernel, self.layout) + bias
@@ -43,7 +43,7 @@ class Gate(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Frames) -> Frames:
+    def __call__(self, x: Frames) -> Resized:
         _, times, chan = x.shape
         kernel, bias = convolution_weights(self, (self.taps, chan, 2 * chan), x.dtype)
         windows = jnp.concatenate([x[:, n : n + times - self.taps + 1] for n in range(self.taps)], axis=-1)
@@ -58,7 +58,7 @@ class Encoder(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Frames) -> Frames:
+    def __call__(self, x: Frames) -> Resized:
         x = nn.relu(Resample(channels=self.channels, up=False, layout=self.layout, name="down")(x))
         return Gate(taps=1, layout=self.layout, name="gate")(x)
 
@@ -68,7 +68,7 @@ class Decoder(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Frames, skip: Frames) -> Frames:
+    def __call__(self, x: Frames, skip: Resized) -> Resized:
         x = Gate(taps=CONTEXT, layout=self.layout, name="gate")(x + _centre(skip, x.shape[1]))
         return Resample(channels=self.channels, up=True, layout=self.layout, name="up")(x)
 
@@ -81,7 +81,7 @@ class LSTM(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Frames) -> Frames:
+    def __call__(self, x: Frames) -> Resized:
         initial, gates = uniform(self.width**-0.5), 4 * self.width
         kernel = self.param("input_kernel", initial, (x.shape[-1], gates))
         recurrent = self.param("recurrent_kernel", initial, (self.width, gates)).astype(x.dtype)
@@ -142,7 +142,7 @@ class Demucs(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
         return stems.reshape(batch, samples, self.conditions, chan).swapaxes(1, 2)
 
     @nn.compact
-    def unpadded(self, x: Frames) -> Frames:
+    def unpadded(self, x: Frames) -> Resized:
         """From an `input_length` to a shorter middle part of it, with the channels of all the sources."""
         widths = [self.conditions * x.shape[-1], *(self.channels * 2**n for n in range(self.depth))]
         encoder, decoder, lstm = map(self.rematerialised, (Encoder, Decoder, BiLSTM))

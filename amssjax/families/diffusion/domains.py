@@ -57,9 +57,9 @@ def _local_means(power: Powers) -> list[Powers]:
     return [across, *(window / window.sum(1, keepdims=True) @ power for window in windows)]
 
 
-def _by_step(x: Float[Array, "batch stem time chan"]) -> Features:
+def _by_step(x: Float[Array, "batch stem time chan"]) -> Float[Array, "batch time joined"]:
     return x.swapaxes(1, 2).reshape(len(x), x.shape[2], -1)
 
 
-def _by_stem(x: Features, stems: int) -> Float[Array, "batch stem time chan"]:
+def _by_stem(x: Float[Array, "batch time joined"], stems: int) -> Float[Array, "batch stem time chan"]:
     return x.reshape(*x.shape[:2], stems, -1).swapaxes(1, 2)

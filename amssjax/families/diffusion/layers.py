@@ -9,7 +9,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from amssjax.families.htdemucs.layers import EPSILON, time_mean
-from amssjax.models.blocks.strided import pad_time
+from amssjax.models.blocks.strided import Resized, pad_time
 from amssjax.models.kernels.attention import attend
 from amssjax.models.kernels.layout import Layout
 from amssjax.models.kernels.products import matmul
@@ -30,7 +30,7 @@ class Convolution(nn.Module):
     starts_at_zero: bool = False
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         batch, time, inputs = x.shape
         if self.stride > 1:
             lead = self.stride // 2
@@ -56,7 +56,7 @@ class Upsample(nn.Module):
     stride: int
 
     @nn.compact
-    def __call__(self, x: Features, time: int) -> Features:
+    def __call__(self, x: Features, time: int) -> Resized:
         both = Convolution(2 * self.stride * self.channels, self.layout, taps=1, name="taps")(x)
         first, second = jnp.split(both, 2, -1)
         y = (pad_time(first, 0, 1) + pad_time(second, 1, 0)).reshape(len(x), -1, self.channels)
@@ -72,7 +72,7 @@ class GroupNorm(nn.Module):
     def __call__(self, x: Features, embedding: Embedding | None = None) -> Features:
         batch, _, channels = x.shape
 
-        def group_mean(x: Features) -> Features:
+        def group_mean(x: Features) -> Resized:
             means = time_mean(x) if self.layout == Layout.TILED else x.mean(1)
             return means.reshape(batch, 1, GROUPS, -1).mean(-1).repeat(channels // GROUPS, -1)
 
@@ -95,7 +95,7 @@ class Residual(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Features, embedding: Embedding) -> Features:
+    def __call__(self, x: Features, embedding: Embedding) -> Resized:
         y = nn.silu(GroupNorm(self.layout, name="first_norm")(x))
         y = Convolution(self.channels, self.layout, name="first")(y)
         y = nn.silu(GroupNorm(self.layout, name="second_norm")(y, embedding))
@@ -116,7 +116,7 @@ class Attention(nn.Module):
     def __call__(self, x: Features) -> Features:
         batch, time, channels = x.shape
 
-        def linear(name: str, x: Features, channels: int, last: bool = False) -> Features:
+        def linear(name: str, x: Features, channels: int, last: bool = False) -> Resized:
             return Convolution(channels, self.layout, taps=1, starts_at_zero=last, name=name)(x)
 
         y = nn.LayerNorm(EPSILON, dtype=x.dtype, name="attention_norm")(x)

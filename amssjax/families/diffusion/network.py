@@ -10,6 +10,7 @@ from amssjax.families.diffusion import domains
 from amssjax.families.diffusion.layers import GROUPS, Features
 from amssjax.families.diffusion.sampler import LOWEST_NOISE
 from amssjax.families.diffusion.unet import Sizes, UNet
+from amssjax.models.blocks.strided import Resized
 from amssjax.models.interfaces import MonoStems, NoiseLevels
 from amssjax.models.network import WaveformNetwork
 
@@ -108,7 +109,7 @@ class MSDM(WaveformNetwork):
         return each_stem(self, None, noisy)[1]
 
     def _denoise(self, noisy: MonoStems, sigma: NoiseLevels) -> MonoStems:
-        def unet(x: Features, outputs: int) -> Features:
+        def unet(x: Features, outputs: int) -> Resized:
             return UNet(
                 outputs=outputs,
                 taps=3 if self.domain == "samples" else 1,

@@ -33,7 +33,7 @@ class Schedule:
     corrections: int
 
     @property
-    def levels(self) -> Float[np.ndarray, " steps+1"]:
+    def levels(self) -> Float[np.ndarray, " levels"]:
         roots = np.linspace(self.highest ** (1 / _CURVATURE), LOWEST_NOISE ** (1 / _CURVATURE), self.steps)
         return np.append(roots**_CURVATURE, 0).astype(np.float32)
 

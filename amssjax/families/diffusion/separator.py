@@ -26,7 +26,7 @@ from amssjax.models.interfaces import (
 )
 from amssjax.models.precision import products
 
-Keys = UInt32[Array, "batch 2"]  # The data of a key for each row, so that no row depends on the others.
+Keys = UInt32[Array, "row 2"]  # The data of a key for each row, so that no row depends on the others.
 
 
 class DiffusionSeparator(Denoiser, Separator):
@@ -98,7 +98,7 @@ class DiffusionSeparator(Denoiser, Separator):
             return Dirac(rows, self._dependent), data
         return Gaussian(rows, network.gaussian_width), data
 
-    def separated(self, guide: Guide, x: MonoStems, channels: int) -> Float[Array, "batch part samples chan"]:
+    def separated(self, guide: Guide, x: MonoStems, channels: int) -> Float[Array, "_ part samples chan"]:
         """The parts, from the rows of a `separation_task` at the last level."""
         stems = guide.impose(x).reshape(-1, channels, self.network.draws, *x.shape[1:]).mean(2)
         return jnp.moveaxis(stems, 1, -1)

@@ -15,6 +15,7 @@ from amssjax.families.diffusion.layers import (
     Residual,
     Upsample,
 )
+from amssjax.models.blocks.strided import Resized
 from amssjax.models.kernels.layout import Layout
 
 
@@ -40,13 +41,13 @@ class UNet(nn.Module):
     remat: bool
 
     @nn.compact
-    def __call__(self, x: Features, sigma: Float[Array, " batch"]) -> Features:
+    def __call__(self, x: Features, sigma: Float[Array, " batch"]) -> Resized:
         sizes, layout = self.sizes, self.layout
         embedding = LevelEmbedding(sizes.embedding, self.dtype, name="embedding")(jnp.log(sigma) / 4)
         widths = (sizes.channels, *sizes.widths)
         levels = range(1, len(widths))
 
-        def residual(name: str, x: Features, level: int) -> Features:
+        def residual(name: str, x: Features, level: int) -> Resized:
             block = nn.remat(Residual) if self.remat else Residual
             return block(widths[level], layout, name=name)(x, embedding)
 

@@ -10,6 +10,7 @@ from amssjax.families.htdemucs.layers import (
     EPSILON,
     Features,
     Norm,
+    Resized,
     convolution_weights,
     gelu,
     standardise,
@@ -29,7 +30,7 @@ class Downsample(nn.Module):
     channels: int
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         *outer, size, inputs = x.shape
         kernel, bias = convolution_weights(self, (TAPS, inputs, self.channels), x.dtype)
         padded = pad_axis(x, -2, STRIDE // 2, STRIDE // 2 + -size % STRIDE)
@@ -45,7 +46,7 @@ class Upsample(nn.Module):
     size: int
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         *outer, _, inputs = x.shape
         kernel, bias = convolution_weights(self, (TAPS, inputs, self.channels), x.dtype, TAPS * self.channels)
         first, second = (x @ half for half in jnp.split(kernel.swapaxes(0, 1).reshape(inputs, -1), 2, -1))
@@ -79,7 +80,7 @@ class Narrow(nn.Module):
     dilation: int
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         kernel, bias = convolution_weights(self, (3, x.shape[-1], self.channels), x.dtype)
         before, now, after = jnp.split(x @ jnp.hstack(kernel), 3, -1)
         step = self.dilation
@@ -96,7 +97,7 @@ class Widen(nn.Module):
     layout: Layout = Layout.PLAIN
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         kernel, bias = convolution_weights(self, (x.shape[-1], self.channels), jnp.float32)
         scale = self.param("norm_scale", nn.initializers.ones, (self.channels,))
         shift = self.param("norm_bias", nn.initializers.zeros, (self.channels,))
@@ -144,7 +145,7 @@ class Encoder(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         x = gelu(Downsample(self.channels, name="down")(x))
         x = Residual(self.residual, self.layout, name="residual")(x)
         return Gate(self.layout, name="gate")(x)
@@ -157,7 +158,7 @@ class Decoder(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         x = Gate(self.layout, context=True, name="gate")(x)
         x = Residual(self.residual, self.layout, name="residual")(x)
         return Upsample(self.channels, self.size, name="up")(x)

@@ -13,6 +13,7 @@ from amssjax.models.kernels.layout import Layout
 
 # The spectral branch has an axis of frequency, and the waveform's has none.
 Features = Float[Array, "batch time *freq chan"]
+Resized = Float[Array, "batch ..."]  # The same batch, in other sizes.
 
 EPSILON = 1e-5
 
@@ -37,7 +38,7 @@ def convolution_weights(
     return kernel.astype(dtype), bias.astype(dtype)
 
 
-def time_mean(x: Features) -> Features:
+def time_mean(x: Features) -> Resized:
     """As a product, since a CPU sums slowly where the channels are few.
 
     A long axis is summed in runs: in one sum, the equal values that silence gives would all round alike.
@@ -56,7 +57,7 @@ def standardise(x: Features, over_time: bool, layout: Layout) -> Features:
     if over_time and layout == Layout.CUDNN:
         return nn.standardize(wide, (1, -1), epsilon=EPSILON)
 
-    def mean(x: Features) -> Features:
+    def mean(x: Features) -> Resized:
         return (time_mean(x) if over_time else x).mean(-1, keepdims=True)
 
     centred = wide - mean(wide)

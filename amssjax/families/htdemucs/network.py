@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from amssjax.errors import UserError
 from amssjax.families.htdemucs.convolutions import STRIDE, Decoder, Encoder, ResidualSizes
-from amssjax.families.htdemucs.layers import EPSILON, Features, Norm, gelu
+from amssjax.families.htdemucs.layers import EPSILON, Features, Norm, Resized, gelu
 from amssjax.families.htdemucs.spectrogram import analyse, synthesise
 from amssjax.families.htdemucs.transformer import Layer, Linear, Tokens, grid_positions, time_positions
 from amssjax.models.interfaces import Joining
@@ -92,7 +92,7 @@ class HTDemucs(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
         return layer % 2 != self.cross_first
 
     @nn.nowrap
-    def _encode(self, branch: str, x: Features) -> list[Features]:
+    def _encode(self, branch: str, x: Features) -> list[Resized]:
         """The input, and each encoder's output."""
         levels, encoder = [x.astype(self.dtype)], self.rematerialised(Encoder)
         for n, channels in enumerate(self.level_channels):
@@ -106,7 +106,7 @@ class HTDemucs(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
         return levels
 
     @nn.nowrap
-    def _decode(self, branch: str, x: Features, levels: list[Features]) -> Features:
+    def _decode(self, branch: str, x: Features, levels: list[Resized]) -> Resized:
         """The input's channels for each source, in float32."""
         decoder, residual = self.rematerialised(Decoder), self.residual_sizes("decoder")
         for n in reversed(range(self.depth)):
@@ -123,7 +123,7 @@ class HTDemucs(WaveformNetwork, kw_only=True):  # type: ignore[call-arg]
         return x
 
     @nn.nowrap
-    def _transform(self, spec: Features, wave: Features, train: bool) -> tuple[Features, Features]:
+    def _transform(self, spec: Features, wave: Resized, train: bool) -> tuple[Features, Resized]:
         width, period = self.transformer_width, self.position_period
         x = self._to_tokens("spectral", spec, grid_positions(spec.shape[1], spec.shape[2], width, period))
         y = self._to_tokens("temporal", wave, time_positions(wave.shape[1], width, period))

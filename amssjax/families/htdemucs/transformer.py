@@ -58,7 +58,7 @@ class Layer(nn.Module):
     dtype: jax.typing.DTypeLike
 
     @nn.compact
-    def __call__(self, x: Tokens, context: Tokens | None = None) -> Tokens:
+    def __call__(self, x: Tokens, context: Float[Array, "batch other width"] | None = None) -> Tokens:
         width, drop = x.shape[-1], HashedDropout(self.dropout)
 
         def by_head(name: str, x: Tokens) -> jax.Array:

@@ -10,17 +10,19 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from amssjax.models.blocks.strided import pad_time
+from amssjax.models.blocks.strided import Resized, pad_time
 from amssjax.models.kernels.layout import Layout
 
 Frames = Float[Array, "batch frames chan"]
 
 
-def _neighbours(x: Frames) -> Frames:
+def _neighbours(x: Frames) -> Resized:
     return jnp.concatenate([x[:, :-1], x[:, 1:]], -1)
 
 
-def _convolve(x: Frames, kernel: jax.Array, stride: int, padding: tuple[int, int], spread: int = 1) -> Frames:
+def _convolve(
+    x: Frames, kernel: jax.Array, stride: int, padding: tuple[int, int], spread: int = 1
+) -> Resized:
     names = ("NHC", "HIO", "NHC")
     return lax.conv_general_dilated(x, kernel, (stride,), [padding], (spread,), dimension_numbers=names)
 
@@ -33,7 +35,7 @@ class Downsample(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Frames) -> Frames:
+    def __call__(self, x: Frames) -> Resized:
         stride, inputs = self.stride, x.shape[-1]
         kernel = self.param("kernel", nn.initializers.lecun_normal(), (2 * stride * inputs, self.channels))
         kernel, bias = kernel.astype(x.dtype), self.param("bias", nn.initializers.zeros, (self.channels,))
@@ -53,7 +55,7 @@ class Upsample(nn.Module):
     layout: Layout
 
     @nn.compact
-    def __call__(self, x: Frames) -> Frames:
+    def __call__(self, x: Frames) -> Resized:
         stride, inputs, cut = self.stride, x.shape[-1], self.stride // 2
         kernel = self.param("kernel", nn.initializers.lecun_normal(), (2 * inputs, stride * self.channels))
         kernel = kernel.astype(x.dtype)

@@ -34,7 +34,7 @@ class Projections(nn.Module):
     features: int
 
     @nn.compact
-    def __call__(self, x: Sequences) -> list[Sequences]:
+    def __call__(self, x: Sequences) -> list[Float[Array, "batch length features"]]:
         kernel = self.param("kernel", nn.linear.default_kernel_init, (x.shape[-1], 3 * self.features))
         return [x @ part for part in jnp.split(kernel.astype(x.dtype), 3, axis=1)]
 

@@ -60,7 +60,7 @@ class VoiceNetwork(WaveformNetwork, abc.ABC, kw_only=True):  # type: ignore[call
 
     @nn.nowrap
     @abc.abstractmethod
-    def context(self, x: Tokens, train: bool = False) -> Tokens:
+    def context(self, x: Tokens, train: bool = False) -> Float[Array, "batch token features"]:
         """Mixes the frames along time."""
 
     @nn.nowrap
@@ -77,7 +77,7 @@ class LRCN(VoiceNetwork):
     """The context is a bidirectional LSTM."""
 
     @nn.nowrap
-    def context(self, x: Tokens, train: bool = False) -> Tokens:
+    def context(self, x: Tokens, train: bool = False) -> Float[Array, "batch token features"]:
         for index in range(self.layers):
             forward, backward = (
                 nn.RNN(nn.OptimizedLSTMCell(self.width, name=f"{way}_{index}"))

@@ -6,7 +6,7 @@ import jax
 from amssjax.models.blocks.batch import BatchNorm, Trainable
 from amssjax.models.kernels import folded, plain, tiled
 from amssjax.models.kernels.layout import Layout
-from amssjax.models.kernels.plain import Features, Kernel, Padding
+from amssjax.models.kernels.plain import Features, Kernel, Padding, Resized
 
 
 class Weights(nn.Module):
@@ -22,7 +22,7 @@ class Weights(nn.Module):
         return kernel.astype(dtype), bias.astype(dtype)
 
 
-def convolve(x: Features, kernel: Kernel, padding: Padding, layout: Layout) -> Features:
+def convolve(x: Features, kernel: Kernel, padding: Padding, layout: Layout) -> Resized:
     return (tiled if layout == Layout.TILED else plain).convolve(x, kernel, padding)
 
 
@@ -34,7 +34,7 @@ class FirstLayer(Trainable):
     fold: int = 1
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         kernel, bias = Weights((1, 2), self.features, name="conv")(x.shape[-1] // self.fold, x.dtype)
         y = convolve(x, folded.diagonal(kernel, self.fold), (0, 0), self.layout)
         y += folded.repeated(bias, self.fold)
@@ -49,7 +49,7 @@ class LastLayer(nn.Module):
     fold: int = 1
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         kernel, bias = Weights((1, 2), self.features, name="conv")(x.shape[-1] // self.fold, x.dtype)
         y = convolve(x, folded.diagonal(kernel, self.fold), (0, 1), self.layout)
         return y + folded.repeated(bias, self.fold)
@@ -64,7 +64,7 @@ class Resample(Trainable):
     fold: int = 1
 
     @nn.compact
-    def __call__(self, x: Features) -> Features:
+    def __call__(self, x: Features) -> Resized:
         chan = x.shape[-1] // self.fold
         kernel, bias = Weights(self.stride, chan, name="conv")(chan, x.dtype)
         kernels = tiled if self.layout == Layout.TILED else plain

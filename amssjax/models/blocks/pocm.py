@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from amssjax.models.kernels import folded
-from amssjax.models.kernels.plain import Features
+from amssjax.models.kernels.plain import Features, Resized
 
 
 class PoCMWeights(NamedTuple):
@@ -15,7 +15,7 @@ class PoCMWeights(NamedTuple):
     bias: Float[Array, "batch chan_out"]
 
 
-def pocm(x: Features, weights: PoCMWeights) -> Features:
+def pocm(x: Features, weights: PoCMWeights) -> Resized:
     fold = x.shape[-1] // weights.kernel.shape[1]
     mixed = jnp.einsum("btfi,bio->btfo", x, folded.diagonal(weights.kernel.astype(x.dtype), fold))
     return mixed + folded.repeated(weights.bias.astype(x.dtype), fold)[:, None, None]

@@ -13,10 +13,13 @@ from amssjax.models.kernels import products
 from amssjax.models.kernels.layout import Layout
 
 Frames = Float[Array, "batch time chan"]
+Resized = Float[Array, "batch _ _"]  # The same batch, in other sizes.
 Taps = Float[Array, "taps inputs outputs"]
 
 
-def pointwise(x: Frames, kernel: Float[Array, "inputs outputs"], layout: Layout) -> Frames:
+def pointwise(
+    x: Frames, kernel: Float[Array, "inputs outputs"], layout: Layout
+) -> Float[Array, "batch time outputs"]:
     kernel = kernel.astype(x.dtype)
     if layout != Layout.TILED:
         return x @ kernel
@@ -30,11 +33,11 @@ def pad_axis(x: Array, axis: int, before: int, after: int) -> Array:
     return lax.pad(x, x.dtype.type(0), widths)
 
 
-def pad_time(x: Frames, before: int, after: int) -> Frames:
+def pad_time(x: Frames, before: int, after: int) -> Resized:
     return pad_axis(x, 1, before, after)
 
 
-def convolve(x: Frames, kernel: Taps, layout: Layout) -> Frames:
+def convolve(x: Frames, kernel: Taps, layout: Layout) -> Resized:
     """From n + 1 strides to n frames."""
     taps, inputs, outputs = kernel.shape
     strides = x.reshape(len(x), -1, taps // 2 * inputs)
@@ -42,7 +45,7 @@ def convolve(x: Frames, kernel: Taps, layout: Layout) -> Frames:
     return pointwise(windows, kernel.reshape(-1, outputs), layout)
 
 
-def convolve_transposed(x: Frames, kernel: Taps, layout: Layout) -> Frames:
+def convolve_transposed(x: Frames, kernel: Taps, layout: Layout) -> Resized:
     """From n frames to n + 1 strides, by overlap-add."""
     _, inputs, outputs = kernel.shape
     halves = jnp.split(kernel.swapaxes(0, 1).reshape(inputs, -1), 2, axis=-1)

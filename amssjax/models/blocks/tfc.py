@@ -11,7 +11,7 @@ from amssjax.models.blocks.pocm import MODULATIONS, PoCMWeights
 from amssjax.models.blocks.tdf import TDF, LaSAFT
 from amssjax.models.kernels.dense import convolve_densely
 from amssjax.models.kernels.layout import Layout
-from amssjax.models.kernels.plain import Features
+from amssjax.models.kernels.plain import Features, Resized
 from amssjax.models.kernels.tiled import Maps
 
 TRANSFORMS = ("none", "tdf", "single_tdf", "lasaft")
@@ -27,7 +27,7 @@ class TFC(Trainable):
     fold: int = 1
 
     @nn.compact
-    def __call__(self, x: Features | Maps) -> Features:
+    def __call__(self, x: Features | Maps) -> Resized:
         """Several maps stand for their concatenation."""
         inputs = x if isinstance(x, tuple) else (x,)
         chan, dtype = sum(part.shape[-1] for part in inputs) // self.fold, inputs[0].dtype

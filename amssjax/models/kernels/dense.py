@@ -8,16 +8,16 @@ from jaxtyping import Array, Float
 
 from amssjax.models.kernels import folded, plain, tiled
 from amssjax.models.kernels.layout import Layout
-from amssjax.models.kernels.plain import Features, Kernel, Padding
+from amssjax.models.kernels.plain import Features, Kernel, Padding, Resized
 from amssjax.models.kernels.tiled import Maps
 
-Layers = Sequence[tuple[Kernel, Float[Array, " chan"]]]
+Layers = Sequence[tuple[Float[Array, "time_taps freq_taps _ growth"], Float[Array, " growth"]]]
 Activation = Callable[[int, Features], Features]
 
 
 def convolve_densely(
     inputs: Maps, layers: Layers, activate: Activation, *, layout: Layout, fold: int, train: bool
-) -> Features:
+) -> Resized:
     """The last layer's output, for the concatenation of `inputs`. `activate(n, sum)` ends layer n."""
     if layout in (Layout.FOLDED, Layout.CUDNN):
         return _map_by_map(inputs, layers, activate, fold)
@@ -29,14 +29,14 @@ def _padding(kernel: Kernel) -> Padding:
     return kernel.shape[0] // 2, kernel.shape[1] // 2
 
 
-def _plain(x: Features, layers: Layers, activate: Activation) -> Features:
+def _plain(x: Features, layers: Layers, activate: Activation) -> Resized:
     for layer, (kernel, bias) in enumerate(layers):
         y = activate(layer, plain.convolve(x, kernel, _padding(kernel)) + bias)
         x = jnp.concatenate([y, x], axis=-1)
     return y
 
 
-def _tiled(x: Features, layers: Layers, activate: Activation) -> Features:
+def _tiled(x: Features, layers: Layers, activate: Activation) -> Resized:
     """Keeps each feature map once for the backward pass, and not in every concatenation."""
     maps: Maps = (x,)
     for layer, (kernel, bias) in enumerate(layers):
@@ -44,7 +44,7 @@ def _tiled(x: Features, layers: Layers, activate: Activation) -> Features:
     return maps[0]
 
 
-def _paired(x: Features, layers: Layers, activate: Activation) -> Features:
+def _paired(x: Features, layers: Layers, activate: Activation) -> Resized:
     """For inference. Convolves each pair of maps once for all later layers, with fewer, wider kernels."""
     kernels, sums = map(list, zip(*layers, strict=True))
     growth, maps = kernels[0].shape[-1], [x]
@@ -61,7 +61,7 @@ def _paired(x: Features, layers: Layers, activate: Activation) -> Features:
     return maps[0]
 
 
-def _map_by_map(maps: Maps, layers: Layers, activate: Activation, fold: int) -> Features:
+def _map_by_map(maps: Maps, layers: Layers, activate: Activation, fold: int) -> Resized:
     """Convolves each folded map by itself, which costs an accelerator less than concatenating them."""
     for layer, (kernel, bias) in enumerate(layers):
         ends = list(itertools.accumulate(x.shape[-1] // fold for x in maps))

@@ -11,12 +11,15 @@ With a fold of 1, the functions that fold features and weights return their argu
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 
 from amssjax.models.kernels.layout import Layout
-from amssjax.models.kernels.plain import Features, Kernel
+from amssjax.models.kernels.plain import Features, Kernel, Resized
 
 # The most channels that folding may make. A GPU's time grows with the band's zeros; it was timed at 96.
 WIDEST = {Layout.FOLDED: 128, Layout.CUDNN: 96}
+
+FoldedKernel = Float[Array, "_ freq_taps _ _"]
 
 
 def choose_fold(layout: Layout, frames: int, chan: int) -> int:
@@ -27,14 +30,14 @@ def choose_fold(layout: Layout, frames: int, chan: int) -> int:
     return fold
 
 
-def fold_frames(x: Features, fold: int) -> Features:
+def fold_frames(x: Features, fold: int) -> Resized:
     if fold == 1:
         return x
     batch, time, freq, chan = x.shape
     return x.reshape(batch, -1, fold, freq, chan).swapaxes(2, 3).reshape(batch, time // fold, freq, -1)
 
 
-def unfold_frames(x: Features, fold: int) -> Features:
+def unfold_frames(x: Features, fold: int) -> Resized:
     if fold == 1:
         return x
     batch, groups, freq, _ = x.shape
@@ -55,7 +58,7 @@ def diagonal(matrix: jax.Array, fold: int) -> jax.Array:
     return blocks.reshape(*outer, fold * inputs, fold * outputs)
 
 
-def banded(kernel: Kernel, fold: int) -> Kernel:
+def banded(kernel: Kernel, fold: int) -> FoldedKernel:
     """For a convolution that keeps the number of frames, whose taps along time are odd."""
     half = len(kernel) // 2
     reach = -(-half // fold)
@@ -63,14 +66,14 @@ def banded(kernel: Kernel, fold: int) -> Kernel:
     return _arranged(kernel, group * fold + frame_in - frame_out + half)
 
 
-def strided(kernel: Kernel, fold: int, up: bool) -> Kernel:
+def strided(kernel: Kernel, fold: int, up: bool) -> FoldedKernel:
     """For a convolution whose stride is its kernel's size, or with `up` the transposed one."""
     group, frame_in, frame_out = np.ogrid[: len(kernel), :fold, :fold]
     fine, coarse = (frame_out, frame_in) if up else (frame_in, frame_out)
     return _arranged(kernel, group * fold + fine - coarse * len(kernel))
 
 
-def _arranged(kernel: Kernel, taps: np.ndarray) -> Kernel:
+def _arranged(kernel: Kernel, taps: np.ndarray) -> FoldedKernel:
     """`taps[group, frame_in, frame_out]` is the tap along time that joins two frames, if there is one."""
     if (fold := taps.shape[-1]) == 1:
         return kernel

@@ -9,7 +9,7 @@ from amssjax.models.kernels.layout import Layout
 Sequences = Float[Array, "batch length dim"]
 
 
-def padded(x: Sequences, layout: Layout) -> Sequences:
+def padded(x: Sequences, layout: Layout) -> Float[Array, "batch padded dim"]:
     """To a multiple of 8 positions. At any other length, the compiler stores the batch within them."""
     return jnp.pad(x, [(0, 0), (0, -x.shape[1] % 8), (0, 0)]) if layout == Layout.FOLDED else x
 

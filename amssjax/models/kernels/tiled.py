@@ -10,30 +10,31 @@ import itertools
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Float
 
 from amssjax.models.kernels import plain, products
-from amssjax.models.kernels.plain import Features, Kernel, Padding
+from amssjax.models.kernels.plain import Features, Kernel, Padding, Resized
 
 _TILE_POSITIONS = 1024  # Nine shifted copies of this many positions fit a 1 MB cache.
 
-Maps = tuple[Features, ...]
+Maps = tuple[Float[Array, "batch time freq _"], ...]
 
 
-def convolve(x: Features, kernel: Kernel, padding: Padding) -> Features:
+def convolve(x: Features, kernel: Kernel, padding: Padding) -> Resized:
     return convolve_all((x,), kernel, padding)
 
 
 @functools.partial(jax.custom_vjp, nondiff_argnums=(2,))
-def convolve_all(maps: Maps, kernel: Kernel, padding: Padding) -> Features:
+def convolve_all(maps: Maps, kernel: Kernel, padding: Padding) -> Resized:
     """Convolves the concatenation of `maps`, which the backward pass does not keep."""
     return plain.convolve(jnp.concatenate(maps, axis=-1), kernel, padding)
 
 
-def _forward(maps: Maps, kernel: Kernel, padding: Padding) -> tuple[Features, tuple[Maps, Kernel]]:
+def _forward(maps: Maps, kernel: Kernel, padding: Padding) -> tuple[Resized, tuple[Maps, Kernel]]:
     return plain.convolve(jnp.concatenate(maps, axis=-1), kernel, padding), (maps, kernel)
 
 
-def _backward(padding: Padding, saved: tuple[Maps, Kernel], dy: Features) -> tuple[Maps, Kernel]:
+def _backward(padding: Padding, saved: tuple[Maps, Kernel], dy: Resized) -> tuple[Maps, Kernel]:
     maps, kernel = saved
     time_taps, freq_taps = kernel.shape[:2]
     margins = (time_taps - 1 - padding[0], freq_taps - 1 - padding[1])
@@ -43,7 +44,7 @@ def _backward(padding: Padding, saved: tuple[Maps, Kernel], dy: Features) -> tup
     return tuple(parts), _kernel_gradient(maps, padded, kernel).astype(kernel.dtype)
 
 
-def _kernel_gradient(maps: Maps, padded_dy: Features, kernel: Kernel) -> Kernel:
+def _kernel_gradient(maps: Maps, padded_dy: Resized, kernel: Kernel) -> Kernel:
     """Sums, over tiles of a few frames, one product of the input with all shifts of the cotangent."""
     batch, time, freq, _ = maps[0].shape
     time_taps, freq_taps, chan_in, chan_out = kernel.shape
@@ -70,7 +71,7 @@ def _kernel_gradient(maps: Maps, padded_dy: Features, kernel: Kernel) -> Kernel:
 convolve_all.defvjp(_forward, _backward)
 
 
-def downsample(x: Features, kernel: Kernel) -> Features:
+def downsample(x: Features, kernel: Kernel) -> Resized:
     batch, time, freq, chan = x.shape
     time_taps, freq_taps = kernel.shape[:2]
     patches = x.reshape(batch, time // time_taps, time_taps, freq // freq_taps, freq_taps, chan)
@@ -79,7 +80,7 @@ def downsample(x: Features, kernel: Kernel) -> Features:
     return outputs.reshape(batch, time // time_taps, freq // freq_taps, -1)
 
 
-def upsample(x: Features, kernel: Kernel) -> Features:
+def upsample(x: Features, kernel: Kernel) -> Resized:
     batch, time, freq, chan_in = x.shape
     time_taps, freq_taps, _, chan = kernel.shape
     outputs = products.matmul(x.reshape(-1, chan_in), jnp.moveaxis(kernel, 2, 0).reshape(chan_in, -1))

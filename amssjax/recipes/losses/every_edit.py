@@ -52,7 +52,9 @@ class EveryEdit:
         # Removing reverb that is not there should change nothing. At full weight, none is ever removed.
         return loss + (gain * ((present > 0) + self._dry_weight)).sum(1)
 
-    def of_sources(self, estimates: Spectra, sources: Spectra, mixture: Spectra) -> Array:
+    def of_sources(
+        self, estimates: Spectra, sources: Spectra, mixture: Complex[Array, "batch 1 chan time freq"]
+    ) -> Array:
         """The same without dereverb. `mixture` is like one source."""
         wrong, untouched = (_level(self.errors(x), mixture, _FLOOR) for x in (estimates - sources, sources))
         return jnp.sum((wrong - untouched) * self._weights[:, None], (0, 2))

@@ -15,7 +15,9 @@ Spectrogram = Float[Array, "batch time freq 4"]
 Loss = Callable[[Spectrogram, Spectrogram, ConfigDict], Losses]
 
 
-def waveform(spectrogram: Spectrogram, stft: ConfigDict) -> Float[Array, "batch samples 2"]:
+def waveform(
+    spectrogram: Float[Array, "*batch time freq 4"], stft: ConfigDict
+) -> Float[Array, "*batch samples 2"]:
     return istft(spectrogram, stft.n_fft, stft.hop, stft.hop * (spectrogram.shape[-3] - 1))
 
 
