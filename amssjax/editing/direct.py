@@ -16,8 +16,8 @@ from amssjax.editing.stem_store import StemStore
 from amssjax.effects.chain import chain_for
 from amssjax.effects.context import Context
 from amssjax.effects.mixer import Channel, finite, mix
-from amssjax.effects.paper.responses import impulse_response
 from amssjax.effects.paper.taught import is_audible
+from amssjax.effects.responses import impulse_response
 from amssjax.errors import UserError
 from amssjax.language import Edit, Grammar, Task, encode
 from amssjax.models.interfaces import DirectEditor

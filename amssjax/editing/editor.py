@@ -20,7 +20,7 @@ from amssjax.editing.stem_store import MemoryStore, StemStore
 from amssjax.editing.stems import Stems
 from amssjax.effects.context import Context
 from amssjax.effects.limits import MOST_DESCRIPTIONS, check_edits, check_times
-from amssjax.effects.paper.responses import check_effect_table
+from amssjax.effects.responses import check_effect_table
 from amssjax.effects.span import Span
 from amssjax.errors import UserError
 from amssjax.language import Edit, Grammar, Task

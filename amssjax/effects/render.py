@@ -12,7 +12,7 @@ from amssjax.effects.generate import cannot_generate
 from amssjax.effects.limits import check_edits, check_times
 from amssjax.effects.mixer import Channel, mix, removing
 from amssjax.effects.paper.effects import PaperReverb
-from amssjax.effects.paper.responses import Stereo, check_effect_table
+from amssjax.effects.responses import Stereo, check_effect_table
 from amssjax.effects.span import Span
 from amssjax.errors import UserError, did_you_mean
 

@@ -16,7 +16,7 @@ import jax
 import numpy as np
 
 from amssjax.config import load_config
-from amssjax.effects.paper.responses import impulse_response
+from amssjax.effects.responses import impulse_response
 from amssjax.effects.tasks import FILTERS
 from amssjax.language import Edit, Task
 from amssjax.recipes.recipe import make_recipe

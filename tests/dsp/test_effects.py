@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from amssjax.dsp.convolution import convolve
-from amssjax.effects.paper.responses import impulse_response
 from amssjax.effects.render import render
+from amssjax.effects.responses import impulse_response
 from amssjax.errors import UserError
 from amssjax.language import Edit, Grammar, Task
 

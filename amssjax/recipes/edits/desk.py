@@ -20,7 +20,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from amssjax.dsp.convolution import fft_size
 from amssjax.dsp.fourier import irfft, is_local, rfft
-from amssjax.effects.paper.responses import impulse_response
+from amssjax.effects.responses import impulse_response
 from amssjax.effects.tasks import FILTERS, REVERBS
 from amssjax.effects.tone.distort import Distort
 from amssjax.effects.tone.equaliser import Equaliser

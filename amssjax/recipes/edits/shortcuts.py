@@ -16,7 +16,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from amssjax.dsp import partitioned, recurrence
 from amssjax.dsp.recurrence import FRAMES, Recurrence, Rows
 from amssjax.dsp.reverb import wet_response
-from amssjax.effects.paper.responses import filter_pole, impulse_response
+from amssjax.effects.responses import filter_pole, impulse_response
 from amssjax.effects.tasks import FILTERS, PANS, REVERBS
 from amssjax.language import Edit
 

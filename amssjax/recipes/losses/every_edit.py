@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from amssjax.effects.paper.responses import impulse_response
+from amssjax.effects.responses import impulse_response
 from amssjax.language import Edit, Grammar, Task
 from amssjax.weights.model_file import Model
 

@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from amssjax import files
 from amssjax.editing.editor import Editor
-from amssjax.effects.paper.responses import EFFECT_TABLES, check_effect_table
+from amssjax.effects.responses import EFFECT_TABLES, check_effect_table
 from amssjax.effects.rooms import read_rooms
 from amssjax.errors import UserError
 from amssjax.evaluation.benchmark import Benchmark, Result, Settings, Track

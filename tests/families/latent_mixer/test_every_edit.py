@@ -6,8 +6,8 @@ import optax
 import pytest
 
 from amssjax.config import defaults, load_config
-from amssjax.effects.paper.responses import impulse_response
 from amssjax.effects.render import render
+from amssjax.effects.responses import impulse_response
 from amssjax.errors import UserError
 from amssjax.families.latent_mixer.synthesis import LatentSynthesiser, ReverbPlan
 from amssjax.language import Edit, Task
