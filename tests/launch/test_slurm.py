@@ -143,9 +143,9 @@ def test_at_its_time_limit_a_job_is_requeued_only_if_it_got_further(real, submit
     real.read_jobs()
     (tmp_path / "run.steps").write_text(str(10**6))
     job = submit(*train("run"), flags=["--gpus-per-node=2"])
-    slow = submit("--process-per-node", *train("slow"))
+    slow = submit(*train("slow"), flags=["--nodes=1", "--gpus-per-node=1"])
     job.wait_until(lambda: real.steps(tmp_path / "run"))
-    slow.wait_until(lambda: slow.log().count("Starting.") == 2)
+    slow.wait_until(lambda: "Starting." in slow.log())
     for one in (job, slow):  # Slurm looks at the limits every 30 s, and then warns both.
         minutes_run = int(one["RunTime"].split(":")[1])
         one.update(f"TimeLimit={minutes_run + 5}")
