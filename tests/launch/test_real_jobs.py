@@ -87,3 +87,5 @@ def test_a_launched_job_without_an_accelerator_stops(real, tmp_path):
     assert out.count("found no accelerator") == 2
     assert "found no accelerator" in real.run("gpu.sh", *train, status=2).err
     assert not (tmp_path / "run").exists()
+    for words in (["doctor"], ["bench", "--inference", "-m", "builtin"]):
+        assert "found no accelerator" in real.run("gpu.sh", *words, status=2).err

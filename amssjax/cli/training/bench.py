@@ -42,6 +42,7 @@ def _inference(args: argparse.Namespace) -> None:
             "--kernels and --config.KEY=VALUE are for the training step. With --inference, use --set."
         )
     gpu.set_up_inference()
+    options.join_hosts(args)  # Each process times its own devices.
     editor = open_editor(args.model, args.precision, dict(args.set))
     report = bench_inference(editor, args.repeats, args.seconds)
     if args.json:
