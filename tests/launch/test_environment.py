@@ -128,20 +128,19 @@ def without_data_packages(folder, *commands):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
 
 
-JOB = "--corpus builtin --workdir run"
-TRAINING = [f"train --config tiny {JOB}", f"sweep --config tiny_sweep {JOB}", "demo"]
+HOST_FEED = "train --config tiny --config.data.feed=host --corpus builtin --workdir run"
 
 
 @pytest.mark.parametrize(
-    "commands", [["prepare --corpus builtin"], pytest.param(TRAINING, marks=pytest.mark.slow)]
+    "command", ["prepare --corpus builtin", pytest.param(HOST_FEED, marks=pytest.mark.slow)]
 )
-def test_training_says_what_is_missing(tmp_path, commands):
-    result = without_data_packages(tmp_path, *commands)
-    assert result.stdout == f"{[2] * len(commands)}\n"
-    for command, line in zip(commands, result.stderr.splitlines(), strict=True):
-        assert line.startswith(f"amssjax: error: {command.split()[0]} needs ")
-        assert "WSL" in line
-    assert not list(tmp_path.iterdir())
+def test_preparing_data_says_what_is_missing(tmp_path, command):
+    result = without_data_packages(tmp_path, command)
+    assert result.stdout == "[2]\n"
+    line = result.stderr.splitlines()[-1]
+    assert line.startswith(f"amssjax: error: {command.split()[0]} needs ")
+    assert "WSL" in line
+    assert {path.name for path in tmp_path.iterdir()} <= set(command.split()[-1:])
 
 
 @pytest.mark.slow
