@@ -36,7 +36,7 @@ def check_job(argv: Sequence[str], accelerator: str, slices: int = 1) -> str:
     args = _parse(argv)
 
     from amssjax.config.checks import has_networks
-    from amssjax.workflows.training.configs import check_recipe
+    from amssjax.workflows.configs import check_recipe
 
     configs = _configs(args)
     if args.command not in _TRAINING or not configs:

@@ -30,7 +30,7 @@ from amssjax.weights.model_file import Model
 from data_pipelines.batches.odds import Odds
 
 if TYPE_CHECKING:  # A plug-in imports this module to edit too, where the packages for corpora may be absent.
-    from data_pipelines.corpora.blend import Blend
+    from data_pipelines.blend import Blend
 
 Sources = Float[Array, "batch source samples 2"]
 

@@ -13,7 +13,7 @@ from data_pipelines.batches.cutting import Crop, Feed, HostFeed, Plan
 from data_pipelines.batches.feed import Batch
 from data_pipelines.batches.foreground import Foreground
 from data_pipelines.batches.odds import Draws, Odds, cumulative
-from data_pipelines.corpora.blend import PreparedBlend, Supply
+from data_pipelines.blend import PreparedBlend, Supply
 from data_pipelines.store.chunks import SEGMENT_SECONDS
 from data_pipelines.store.prepared import PreparedData, StoredTrack
 

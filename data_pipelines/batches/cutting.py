@@ -17,7 +17,7 @@ from jaxtyping import Array, Float, Int, Int16
 
 from amssjax.training.sharding import BATCH, REPLICATED
 from data_pipelines.batches.feed import Batch, aligned_zeros, feed, tensorflow
-from data_pipelines.corpora.blend import Supply
+from data_pipelines.blend import Supply
 from data_pipelines.store.chunks import CHUNK, chunks_spanned
 from data_pipelines.store.decoded import DecodedData
 from data_pipelines.store.prepared import StemReader, StoredTrack

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from amssjax.config import load_config
 from data_pipelines import studio
 from data_pipelines.band.score import Score, hertz
-from data_pipelines.corpora.blend import open_blend
+from data_pipelines.blend import open_blend
 from data_pipelines.corpora.corpus import open_corpus
 from data_pipelines.studio import instruments, lyrics, production
 from data_pipelines.studio.__main__ import main

@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
 
     from amssjax.config import load_config
     from amssjax.workflows.training.compile import MUSDB18_SOURCES, compile_for
-    from data_pipelines.corpora.blend import open_blend
+    from data_pipelines.blend import open_blend
 
     config = load_config(args.config, args.overrides)
     sources = open_blend(args.corpus, args.sources).sources if args.corpus else MUSDB18_SOURCES

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from amssjax.workflows.training import configs
+    from amssjax.workflows import configs
 
     if args.config is not None:
         print(configs.checked_json(args.config, args.overrides))

@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     if args.evaluate:
         from amssjax.evaluation.reports.tables import as_text
         from amssjax.workflows.scoring.evaluate import evaluate
-        from data_pipelines.corpora.blend import open_blend
+        from data_pipelines.blend import open_blend
 
         models, output = export_trials(trials, ledger), ledger.workdir / "report"
         blend, split = open_blend(args.corpus, args.sources), args.evaluate

@@ -16,8 +16,8 @@ from amssjax.recipes.augment import VARIATIONS
 from amssjax.recipes.recipe import Recipe
 from amssjax.training.objective import Batch, Outcome
 from amssjax.weights.loading import open_model
-from data_pipelines.corpora.blend import Blend
-from data_pipelines.corpora.heard import STEMS, as_heard
+from data_pipelines.blend import Blend
+from data_pipelines.heard import STEMS, as_heard
 
 Stereo = Float[Array, "samples 2"]
 
@@ -27,7 +27,7 @@ _HISS = 0.03  # The RMS of white noise, at a level of 1.
 
 
 class Detection(Recipe):
-    """The stems of a batch are those of `corpora.heard`: what is heard, its labels, and the rest.
+    """The stems of a batch are those of `data_pipelines.heard`: what is heard, its labels, and the rest.
 
     The thesis's other two augmentations are `data.gain`, and pitch by `data.speed`.
     """

@@ -19,7 +19,7 @@ from amssjax.workflows.sweeps.plot import plot_sweep
 from amssjax.workflows.sweeps.results import Group, Ledger, Outcome, as_csv, open_ledger
 from amssjax.workflows.training.train import train
 from amssjax.workflows.weights.export import export
-from data_pipelines.corpora.blend import open_blend
+from data_pipelines.blend import open_blend
 from data_pipelines.corpora.shares import Locations
 
 _log = logging.getLogger(__name__)

@@ -18,7 +18,7 @@ from amssjax.training.loop import Data, HostBatch
 from data_pipelines.batches import crops
 from data_pipelines.batches.cutting import DeviceFeed, Feed, HostFeed, resident_bytes
 from data_pipelines.batches.foreground import Foreground
-from data_pipelines.corpora.blend import Blend, PreparedBlend
+from data_pipelines.blend import Blend, PreparedBlend
 from data_pipelines.corpora.corpus import Corpus
 from data_pipelines.store.decoded import DecodedData
 from data_pipelines.store.prepare import PreparedData, can_prepare, in_memory, prepare, read_checksums

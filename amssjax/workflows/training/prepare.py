@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ml_collections import ConfigDict
 
 from amssjax import files
-from data_pipelines.corpora.blend import open_blend
+from data_pipelines.blend import open_blend
 from data_pipelines.corpora.corpus import Corpus, open_corpus
 from data_pipelines.corpora.layout import SPLITS
 from data_pipelines.corpora.shares import Locations

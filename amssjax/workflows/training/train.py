@@ -37,7 +37,7 @@ from amssjax.weights.model_file import Model
 from amssjax.workflows.training.feeding import make_data, read_corpora
 from amssjax.workflows.training.fine_tuning import FineTuning
 from data_pipelines.batches.foreground import Foreground
-from data_pipelines.corpora.blend import open_blend
+from data_pipelines.blend import open_blend
 from data_pipelines.corpora.shares import Locations
 
 _log = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ from amssjax.config import load_config
 from amssjax.training.sharding import make_mesh, put_batch
 from data_pipelines.batches.crops import training_batches, validation_batches
 from data_pipelines.batches.cutting import Crop, DeviceFeed, HostFeed, Plan, resident_bytes
-from data_pipelines.corpora.blend import PreparedBlend
+from data_pipelines.blend import PreparedBlend
 from data_pipelines.corpora.corpus import open_corpus
 from data_pipelines.store.chunks import CHUNK
 from data_pipelines.store.prepare import in_memory, prepare

@@ -11,7 +11,7 @@ from amssjax.cli import job_check
 from amssjax.cli.main import main
 from amssjax.errors import UserError
 from data_pipelines.batches.crops import training_batches, validation_batches
-from data_pipelines.corpora.blend import open_blend
+from data_pipelines.blend import open_blend
 from data_pipelines.corpora.corpus import open_corpus
 from data_pipelines.store.prepare import prepare
 

@@ -11,7 +11,7 @@ from amssjax.config import load_config
 from amssjax.errors import UserError
 from data_pipelines.batches.crops import training_batches, validation_batches
 from data_pipelines.batches.foreground import Foreground
-from data_pipelines.corpora.blend import open_blend
+from data_pipelines.blend import open_blend
 from data_pipelines.corpora.unpaired import Unpaired
 from data_pipelines.store.prepare import prepare
 

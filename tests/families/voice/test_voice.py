@@ -25,9 +25,9 @@ from amssjax.families.voice.recipe import Detection
 from amssjax.recipes.recipe import untrained_model
 from amssjax.training.storage.checkpoints import Checkpoints
 from amssjax.weights.model_file import load_model
-from amssjax.workflows.training.configs import check_recipe
-from data_pipelines.corpora.blend import open_blend
-from data_pipelines.corpora.heard import as_heard
+from amssjax.workflows.configs import check_recipe
+from data_pipelines.blend import open_blend
+from data_pipelines.heard import as_heard
 
 RATE = 8000
 TOY = {"sample_rate": RATE, "model.strides": "10,16", "model.width": 8, "model.segment": 3200}

@@ -13,7 +13,7 @@ import numpy as np
 from amssjax.audio import resample
 from amssjax.audio.channels import Audio
 from amssjax.errors import UserError
-from data_pipelines.corpora.blend import Blend
+from data_pipelines.blend import Blend
 from data_pipelines.corpora.checksums import Checksums, hash_value
 from data_pipelines.corpora.labels import HOP_SECONDS, SUFFIXES, LabelFolder, Labels, read_labels, stem_labels
 from data_pipelines.corpora.tracks import Track
