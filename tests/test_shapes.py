@@ -8,10 +8,10 @@ import pytest
 from jaxtyping import TypeCheckError
 
 from amssjax.config import load_config
-from amssjax.dsp.routing import routed
 from amssjax.effects.render import render
 from amssjax.evaluation.extra_tasks import EXTRA_TASKS
 from amssjax.evaluation.rows import benchmark_rows
+from amssjax.families.latent_mixer.synthesis import routed
 from amssjax.recipes.recipe import make_recipe, untrained_model
 from amssjax.training.state import abstract_variables
 

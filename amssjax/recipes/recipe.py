@@ -22,7 +22,7 @@ from amssjax.models.interfaces import Variables
 from amssjax.recipes.augment import augmented
 from amssjax.recipes.losses.weighted import Signals, WeightedLoss
 from amssjax.recipes.rooms import SYNTHETIC
-from amssjax.training.estimates.blocks import count_blocks
+from amssjax.training.estimates.flops import count_blocks
 from amssjax.training.objective import Batch, Losses, Objective
 from amssjax.training.patterns import is_frozen
 from amssjax.training.state import abstract_variables, random_variables

@@ -1,7 +1,8 @@
-"""How much memory this process can have."""
+"""How much memory this process can have, and how many cores."""
 
 import contextlib
 import math
+import os
 import re
 from pathlib import Path
 
@@ -36,3 +37,7 @@ def _cgroup_files() -> list[Path]:
             (root, file), group = places[controller], Path(name.lstrip("/"))
             found += [root / folder / file for folder in (group, *group.parents)]
     return found
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -14,8 +14,8 @@ import soundfile
 
 import amssjax
 from amssjax.runtime.compilation import enable_cache
-from amssjax.runtime.cores import usable_cores
 from amssjax.runtime.gpu import set_up_inference
+from amssjax.runtime.memory import usable_cores
 from amssjax.training.state import abstract_variables
 from benchmarks.gpu.separating import RATE, save_stems, time_separation
 from benchmarks.random_model import without_weights

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from amssjax.runtime.cores import usable_cores
+from amssjax.runtime.memory import usable_cores
 
 Batch = dict[str, np.ndarray]
 

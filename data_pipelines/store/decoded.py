@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tqdm
 
-from amssjax.runtime.cores import usable_cores
+from amssjax.runtime.memory import usable_cores
 from data_pipelines.corpora.corpus import Corpus, Track
 from data_pipelines.store.chunks import CHUNK, Chunk, activity, quantise
 from data_pipelines.store.prepared import STORED_SPLITS, PreparedData, StoredTrack

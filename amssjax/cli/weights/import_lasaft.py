@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from amssjax.workflows.weights.import_lasaft import import_lasaft
+    from amssjax.workflows.weights.import_checkpoint import import_lasaft
 
     config = import_lasaft(args.checkpoint, args.output).config
     blocks = 2 * config.model.depth + 1

@@ -17,7 +17,7 @@ from amssjax.editing.inference.chunking import Batch, Chunking, awaited
 from amssjax.editing.inference.pieces import Piece, downloaded, started_early
 from amssjax.models.interfaces import member_variables
 from amssjax.runtime.compilation import return_freed_memory
-from amssjax.runtime.cores import usable_cores
+from amssjax.runtime.memory import usable_cores
 from amssjax.weights.model_file import Model
 
 Members = str | None | Sequence[str | None]  # Of a bag: one for all the conditions, or one for each.

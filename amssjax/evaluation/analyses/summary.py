@@ -5,7 +5,7 @@ from matplotlib.ticker import EngFormatter
 from amssjax.evaluation.analyses import drawing
 from amssjax.evaluation.analyses.subject import Finding, Subject
 from amssjax.evaluation.reports.tables import aligned
-from amssjax.training.estimates.blocks import count_blocks
+from amssjax.training.estimates.flops import count_blocks
 
 
 def summary(subject: Subject) -> Finding:

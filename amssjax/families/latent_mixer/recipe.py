@@ -10,11 +10,10 @@ import numpy as np
 from jaxtyping import Array, Float
 from ml_collections import ConfigDict
 
-from amssjax.dsp.routing import routed, to_slots
 from amssjax.dsp.stft import complex_stft
 from amssjax.effects.paper.taught import effects_of
 from amssjax.errors import UserError
-from amssjax.families.latent_mixer.synthesis import LatentSynthesiser, ReverbPlans
+from amssjax.families.latent_mixer.synthesis import LatentSynthesiser, ReverbPlans, routed, to_slots
 from amssjax.language import Grammar, Task
 from amssjax.models.blocks.batch import example_keys
 from amssjax.models.interfaces import Variables

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, Shaped
 
 from amssjax.dsp.convolution import fft_size
 from amssjax.dsp.fourier import irfft, rfft
 from amssjax.dsp.reverb import wet_response
-from amssjax.dsp.routing import routed, to_slots
 from amssjax.recipes.edits.edit_sets import EditSets
 from amssjax.recipes.rooms import Reverbs
 
@@ -103,3 +102,16 @@ class LatentSynthesiser:
         reverberant = jnp.array([[source in plan.sources for source in self._sources] for plan in plans])
         slots = max(len(plan.sources) for plan in plans)
         return to_slots(reverberant[numbers], slots), jnp.array([plan.ringing for plan in plans])[numbers]
+
+
+def to_slots(chosen: Bool[Array, "batch source"], slots: int) -> Bool[Array, "batch slot source"]:
+    """Sends the chosen sources to the first slots, so that only those need be processed."""
+    return chosen[:, None] & (jnp.cumsum(chosen, 1)[:, None] == np.arange(1, slots + 1)[:, None])
+
+
+def routed(
+    sends: Bool[Array, "batch output input"], audio: Shaped[Array, "batch input *rest"]
+) -> Shaped[Array, "batch output *rest"]:
+    sends = sends.reshape(*sends.shape, *[1] * (audio.ndim - 2))
+    terms = [jnp.where(sends[:, :, n], audio[:, n, None], 0) for n in range(audio.shape[1])]
+    return sum(terms[1:], terms[0])
