@@ -246,7 +246,7 @@ class Editor:
         if not 0 < 2 * len(self.parts) * len(signal) <= _MOST_SAMPLES_KEPT:
             return None
         last_rate, store = self._last
-        if rate != last_rate or not np.array_equal(signal, store.recording):
+        if rate != last_rate or store.recording is None or not np.array_equal(signal, store.recording):
             self._last = rate, (store := MemoryStore(signal.copy()))
         return store
 

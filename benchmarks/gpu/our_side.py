@@ -76,7 +76,7 @@ def main() -> None:
         command = commands.add_parser(function.__name__)
         command.set_defaults(function=function)
         for name, options in arguments.items():
-            command.add_argument(name, **options)
+            command.add_argument(name, **options)  # type: ignore[arg-type]
     args = vars(parser.parse_args())
     args.pop("function")(**args)
 

@@ -36,7 +36,14 @@ DESCRIPTIONS = [
 
 def timed(arguments: list[str], folder: Path) -> tuple[float, float]:
     """Seconds on the clock, and of CPU."""
-    command = (*AMSSJAX, "edit", folder / "in.wav", *arguments, "-m", folder / "model.safetensors")
+    command: tuple[str | Path, ...] = (
+        *AMSSJAX,
+        "edit",
+        folder / "in.wav",
+        *arguments,
+        "-m",
+        folder / "model.safetensors",
+    )
     cost = cost_of(*command, variables={"AMSSJAX_CACHE": str(folder / "cache")})
     return cost.seconds, cost.cpu_seconds
 

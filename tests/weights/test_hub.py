@@ -88,7 +88,7 @@ def test_a_cold_download_states_its_terms_first_and_then_stays_cached(hub, conve
     assert hub.kept() == ["htdemucs.safetensors"]
 
     hub.requests.clear()
-    monkeypatch.setattr(client, "convert_demucs", None)
+    monkeypatch.setattr(client, "Foreign", None)
     assert amssjax.load("htdemucs").model.fingerprint == editor.model.fingerprint
     assert hub.requests == []
     assert main(["models"]) == 0

@@ -1,9 +1,7 @@
 """The Fréchet audio distance between two sets of clips, over a named embedding."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
-import jax
 import numpy as np
 from jaxtyping import Float
 
@@ -11,8 +9,6 @@ from amssjax.audio import resample
 from amssjax.errors import UserError
 from amssjax.evaluation.measures.mfcc import mel_power
 from amssjax.files import as_path
-from amssjax.models.wav2vec2 import Wav2Vec2
-from amssjax.weights.wav2vec2 import read_parameters, read_sizes
 
 Mono = Float[np.ndarray, " samples"]
 Vectors = Float[np.ndarray, "vectors features"]
@@ -53,7 +49,7 @@ def embedding_named(name: str) -> Embedding:
             f"There is no embedding '{name}'. Give log_mel, or a speech model such as "
             "hf://facebook/wav2vec2-base-960h."
         )
-    from amssjax.evaluation.measures.fad import speech_embedding
+    from amssjax.evaluation.measures.speech_embedding import speech_embedding
 
     return speech_embedding(name, RATE)
 
@@ -61,17 +57,3 @@ def embedding_named(name: str) -> Embedding:
 def embed(embedding: Embedding, clips: Iterable[Mono], sample_rate: int) -> Vectors:
     """The vectors of all the clips, each of which lasts at least `SHORTEST_SECONDS`."""
     return np.concatenate([embedding(resample(clip, sample_rate, RATE)) for clip in clips])
-
-
-def speech_embedding(name: str, sample_rate: int) -> Callable[[np.ndarray], np.ndarray]:
-    """Each frame of the middle layer, which is less tuned to spelling than the last."""
-    if (sizes := read_sizes(name)).sampling_rate != sample_rate:
-        raise UserError(f"{name} is for {sizes.sampling_rate} Hz. Give a speech model of {sample_rate} Hz.")
-    variables = jax.device_put({"params": read_parameters(name, sizes)})
-
-    @jax.jit
-    def frames(variables: dict, audio: jax.Array) -> jax.Array:
-        states: Any = Wav2Vec2(sizes).apply(variables, audio[None])
-        return states[sizes.num_hidden_layers // 2, 0]
-
-    return lambda audio: np.asarray(frames(variables, audio))

@@ -20,6 +20,7 @@ SOURCES = ("vocals", "bass")
 
 def recipe(preset="mir1k", **overrides):
     sizes = {"stft.n_fft": 64, "stft.hop": 32, "stft.frames": 8}
+    sizes |= {"model.bands": (8, 4, 4)} if preset == "mir1k" else {}
     return make_recipe(load_config(preset, {**sizes, **overrides}), SOURCES)
 
 
