@@ -21,7 +21,7 @@ import amssjax
 from amssjax.cli import job_check
 from amssjax.cli.main import main
 from amssjax.config import load_config, plugins
-from amssjax.config.families import FAMILIES
+from amssjax.config.families import FAMILIES, WAVEFORM, Family
 from amssjax.errors import UserError
 from amssjax.plugins import (
     Network,
@@ -226,6 +226,28 @@ def test_a_recipe_has_its_own_keys_and_prompts_and_sown_losses_count(folder, tmp
     np.testing.assert_allclose([row["losses/pull"] for row in rows], spare**2 + 2, rtol=1e-6)
     np.testing.assert_allclose([row["loss"] for row in rows], 100 + spare**2 + 2, rtol=1e-6)
     assert rows[-1]["validation_loss"] == 100
+
+
+def test_a_family_is_its_folder_a_preset_and_one_line(folder, tmp_path):
+    """The example's classes, in a package that registers nothing."""
+    (tmp_path / "masks").mkdir()
+    (tmp_path / "masks/family.py").write_text(
+        (EXAMPLE / "amssjax_example.py").read_text().split("\nregister_")[0]
+    )
+    preset = tmp_path / "masks_small.py"
+    preset.write_text(
+        "from amssjax.config import defaults\nget_config = lambda: defaults('masks', segment=512)"
+    )
+    words = ["--config", preset, "--config.sample_rate=8000", "--config.recipe.noise=0.01"]
+    words += [f"--config.train.{key}=2" for key in ("steps", "batch_size", "validation_examples")]
+    with fresh_process(tmp_path):
+        FAMILIES["masks"] = Family("masks.family:FrameMasks", WAVEFORM[0], "masks.family:InNoise")
+        assert run("train", *words, "--corpus", folder / "music", "--workdir", tmp_path / "run") == 0
+        assert run("export", tmp_path / "run", "-o", tmp_path / "model.safetensors") == 0
+        editor = amssjax.load(tmp_path / "model.safetensors")
+        audio = np.random.default_rng(0).normal(0, 0.1, (2000, 2)).astype(np.float32)
+        assert 0 < np.abs(editor.edit(audio, 8000, "mute drums") - audio).max() < 10
+    assert editor.model.config.recipe.noise == 0.01
 
 
 class Clashing(WaveformNetwork):
