@@ -83,7 +83,8 @@ def test_sigterm_saves_and_the_rerun_ends_the_same(undisturbed, copy, monkeypatc
     label = OneEdit.label
 
     def label_and_signal(self, batch):
-        os.kill(os.getpid(), signal.SIGTERM)
+        if "scales" in batch:  # A feed's, and not the example that gives the shapes.
+            os.kill(os.getpid(), signal.SIGTERM)
         return label(self, batch)
 
     with monkeypatch.context() as patch:
@@ -99,7 +100,11 @@ def test_sigterm_saves_and_the_rerun_ends_the_same(undisturbed, copy, monkeypatc
 
 def test_a_non_finite_loss_stops_and_keeps_the_last_checkpoint(undisturbed, copy, monkeypatch, capsys):
     label = OneEdit.label
-    monkeypatch.setattr(OneEdit, "label", lambda self, b: label(self, {**b, "scales": b["scales"] * np.nan}))
+
+    def poisoned(self, batch):
+        return label(self, {name: x * np.nan if name == "scales" else x for name, x in batch.items()})
+
+    monkeypatch.setattr(OneEdit, "label", poisoned)
     assert copy.train("--from-step", "50") == 2
     assert "nan at step 51" in capsys.readouterr().err
     assert copy.steps()[-1] == copy.column("step")[-1] == 50

@@ -1,5 +1,7 @@
 """A toy LASS, whose codec is a stage of its own: it stops, resumes, shards, exports and separates."""
 
+import collections
+import itertools
 import json
 import os
 import shutil
@@ -95,10 +97,10 @@ def test_a_mistake_is_found_before_the_first_stage(run, capsys, change, message)
 
 @pytest.mark.slow
 def test_a_run_stopped_in_each_stage_ends_as_an_undisturbed_one(whole, run, monkeypatch, capsys):
-    label, batches = Recipe.label, iter(range(1000))
+    label, batches = Recipe.label, collections.defaultdict(itertools.count)
 
     def stopping(self, batch):
-        if "weight" not in batch and next(batches) in (4, 24):
+        if "scales" in batch and "weight" not in batch and next(batches[type(self)]) == 6:
             os.kill(os.getpid(), signal.SIGTERM)
         return label(self, batch)
 
