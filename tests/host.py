@@ -10,7 +10,7 @@ from jax._src import compilation_cache, compiler
 from amssjax.cli.main import main
 
 
-def keep(key, seconds, name, backend, executable, host_callbacks):
+def keep(key, seconds, name, backend, executable, host_callbacks=()):  # JAX 0.12 passes no callbacks.
     if seconds > 0.2 and not host_callbacks:
         compilation_cache.put_executable_and_time(key, name, executable, backend, int(seconds))
 
