@@ -21,7 +21,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SHARED = Path(os.environ.get("AMSSJAX_SHARED", Path(__file__).parents[2] / "shared"))
-_OPTIMISED_FILES = ("test_formats", "test_kernels", "test_attention")
+_OPTIMISED_FILES = ("test_formats", "test_kernels", "test_doctor")
 collect_ignore = ["test_shapes.py"]  # It needs --shapes, and runs when it is named.
 
 
