@@ -69,13 +69,16 @@ class Trainer:
         recorder: Recorder | None,
         plateau: Plateau | None = None,
         songs: SongValidation | None = None,
+        arrays: Callable[[], TrainState] | None = None,
     ) -> None:
-        """With a `plateau`, the learning rate follows it."""
+        """With a `plateau`, the learning rate follows it.
+
+        With `arrays`, `state` needs only its step and its shapes. The rest is asked for after compiling.
+        """
         self._config, self._mesh, self._data, self._recorder = config, mesh, data, recorder
         self._objective, self._plateau, self._songs = objective, plateau, songs
-        shardings = sharding.state_shardings(state, mesh)
-        self._step = int(state.step)
-        self._state = jax.tree.map(sharding.put, state, shardings)
+        self._shardings = shardings = sharding.state_shardings(state, mesh)
+        self._step, self._state, self._arrays = int(state.step), state, arrays
         self._constants, self._settings = self._replicated(objective.constants()), self._step_settings()
         self._train_step = make_train_step(objective, config, mesh, shardings)
         self._validation_step = make_validation_step(objective, config, mesh, shardings)
@@ -110,6 +113,7 @@ class Trainer:
                 batch, waited = next(batches), time.perf_counter() - start
                 if train_step is None:
                     train_step = self._compile(batch)
+                    self._place_state()
                     self._clock, waited = Clock(self._step), 0.0
                 self._state, metrics = train_step(*self._arguments(batch, asked))
                 self._step += 1
@@ -124,6 +128,10 @@ class Trainer:
                     jax.block_until_ready(self._state)
                     trace.close()
         return self._step
+
+    def _place_state(self) -> None:
+        state, self._arrays = self._arrays() if self._arrays else self._state, None
+        self._state = jax.tree.map(sharding.put, state, self._shardings)
 
     def _replicated(self, arrays: Any) -> Any:
         whole = NamedSharding(self._mesh, sharding.REPLICATED)

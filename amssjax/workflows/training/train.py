@@ -6,9 +6,11 @@ import dataclasses
 import logging
 import threading
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import jax
+import numpy as np
 from ml_collections import ConfigDict
 
 from amssjax.config import restore_config
@@ -16,7 +18,6 @@ from amssjax.config.defaults import LATER_KEYS
 from amssjax.config.families import recipe_class
 from amssjax.errors import UserError
 from amssjax.files import PathLike, as_path
-from amssjax.models.interfaces import Variables
 from amssjax.recipes.recipe import make_recipe
 from amssjax.runtime import leader
 from amssjax.runtime.compilation import enable_cache, keep_freed_memory
@@ -35,7 +36,7 @@ from amssjax.training.state import (
     initial_state,
 )
 from amssjax.training.storage import scores
-from amssjax.training.storage.checkpoints import Checkpoints
+from amssjax.training.storage.checkpoints import Checkpoint, Checkpoints
 from amssjax.training.storage.stages import stages_folder, with_stage
 from amssjax.training.storage.tracker import check_installed
 from amssjax.training.storage.workdir import Recorder, Workdir
@@ -109,29 +110,34 @@ def train(
             )
         from_step = None
 
-    def first_variables() -> Variables:
+    def first_state(resumed: Checkpoint | None) -> TrainState:
+        if resumed:
+            return from_arrays(template, resumed.arrays)
         variables = tuning.variables(model) if tuning else recipe.first_variables(model)
-        return with_stage(variables, stages_folder(workdir) / stage.name) if stage else variables
+        return initial_state(
+            model, with_stage(variables, stages_folder(workdir) / stage.name) if stage else variables
+        )
 
     with contextlib.ExitStack() as stack:
         folder: Workdir | None = None
-        state: TrainState | None = None
+        state: Future[TrainState] | None = None
 
         def open_workdir() -> int:
             nonlocal folder, state
             folder = Workdir(workdir, model, stack, from_step)
-            if folder.resumed:
-                state = from_arrays(template, folder.resumed.arrays)
-            else:
-                state = initial_state(model, first_variables())
+            # The first weights take up to half a minute, which passes while the step compiles.
+            state = stack.enter_context(ThreadPoolExecutor(1)).submit(first_state, folder.resumed)
             return folder.step
+
+        def shared_state() -> TrainState:
+            leader.decide(lambda: state and int(state.result().step))  # All hosts raise its error.
+            return leader.broadcast(state.result() if state else None, template)
 
         step, signalled = leader.decide(open_workdir), threading.Event()
         if not (already_finished := step >= config.train.steps):
             leader.decide(lambda: fitting.check_batch(recipe.training_spec(), config.train))
             if folder:
                 _announce(model, step, music.all_notes)
-            state = leader.broadcast(state, template)
             prepared = read_corpora(music, config, data_dir)
             for line in prepared.shares() if folder and len(music.corpora) > 1 else ():
                 _log.info("%s", line)
@@ -148,7 +154,8 @@ def train(
 
             stored = Plateau(*leader.decide(start_recording))
             plateau = stored if config.train.schedule == "plateau" else None
-            trainer = Trainer(recipe, config, mesh, state, data, recorder, plateau, songs)
+            shapes = template.replace(step=np.int32(step))
+            trainer = Trainer(recipe, config, mesh, shapes, data, recorder, plateau, songs, shared_state)
             step = trainer.run(str(as_path(workdir) / "tensorboard"), signalled)
             leader.decide(writing.close)
         finished = step >= config.train.steps
