@@ -28,9 +28,8 @@ BY_CHUNK, REPLICATED = PartitionSpec("chunks"), PartitionSpec()
 
 _CHUNKS_PER_ACCELERATOR = 4
 
-# Parts of a pass on the CPU use one core, and a second pass fills the others meanwhile. Under JAX 0.11 an FFT
-# holds its thread while it waits for another, so two passes on two cores can wait for each other for ever.
-_PASSES_ON_A_CPU = 1 if jax.__version__.startswith("0.11.") else 2
+# Parts of a pass on the CPU use one core, and a second pass fills the others meanwhile.
+_PASSES_ON_A_CPU = 2
 
 # A heap that keeps freed blocks comes to hold twice the scratch that is in use. With segments this long that
 # is most of a gigabyte, and faulting the scratch in anew is a small share of a pass.
