@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import json
 import os
 import subprocess
@@ -10,12 +11,13 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.gpu import turns
+
 ROOT = Path(__file__).resolve().parents[2]
-POLL_SECONDS = 0.05
 
 
 class Failure(Exception):
@@ -39,7 +41,8 @@ class Job:
     command: tuple[str | Path, ...]
     read: Callable[[Output], float] = lambda output: output.seconds
     needs: tuple["Job", ...] = ()
-    warm_up: "Job | None" = None  # A shorter job that compiles the same programs.
+    waits: bool = False  # Whether it calls `turns.wait_for_turn` once it has compiled.
+    warm_up: "Job | None" = None  # For one that cannot: a shorter job that compiles the same programs.
     cache: Path | None = None  # In place of the cache that all jobs share.
     prints_json: bool = True
     logged_rows: int = 0  # For `amssjax train`, which is ended once it has logged so many.
@@ -51,20 +54,22 @@ class Runner:
     def __init__(self, workdir: Path, timeout: float) -> None:
         self._workdir, self._timeout = workdir, timeout
         self._done: dict[str, Output | Failure] = {}
-        self._interrupted = threading.Event()
+        self._interrupted, self._alone = threading.Event(), threading.Lock()
         (workdir / "logs").mkdir(parents=True, exist_ok=True)
 
-    def warm_up(self, jobs: Iterable[Job], at_once: int) -> None:
-        """Fills the caches. A job that fails here may only have lacked memory, so it is still timed."""
-        waiting = []
-        for job in {job.name: job for job in jobs if job.warm_up}.values():
-            with contextlib.suppress(Failure):  # Its row reports it.
-                for need in job.warm_up.needs if job.warm_up else ():
-                    self.output(need)
-                waiting.append(job)
-        with ThreadPoolExecutor(at_once) as pool:
+    def together(self, jobs: Iterable[Job], at_once: int) -> None:
+        """Compiles them, `at_once` at a time. When all have, those that wait are timed in turn.
+
+        A job that fails here may only have lacked memory, so `output` runs it again.
+        """
+        every = {one.name: one for job in jobs for one in (*job.needs, job)}.values()
+        compiling = [job for job in every if job.waits or job.warm_up]
+        inputs = {need.name: need for job in compiling for need in job.needs if not need.waits}
+        with ThreadPoolExecutor(len(every) + 1) as pool:
             try:
-                list(pool.map(self._compile, waiting))
+                wait([pool.submit(self.output, job) for job in inputs.values()])  # Rows report failures.
+                places, compiled = threading.Semaphore(at_once), threading.Barrier(len(compiling))
+                list(pool.map(lambda job: self._compile(job, places, compiled), compiling))
             except KeyboardInterrupt:
                 self._interrupted.set()
                 raise
@@ -75,21 +80,36 @@ class Runner:
             self.output(need)
         if job.name not in self._done:
             try:
-                self._done[job.name] = self._run(job, job.name, {})
+                self._done[job.name] = self._run(job, job.name)
             except Failure as failure:
                 self._done[job.name] = failure
         if isinstance(done := self._done[job.name], Failure):
             raise done
         return done
 
-    def _compile(self, job: Job) -> None:
-        assert job.warm_up
-        try:
-            self._run(job.warm_up, f"{job.name}, warm-up", {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"})
-        except Timeout as timeout:
-            self._done[job.name] = timeout
-        except Failure as failure:
-            print(failure, file=sys.stderr, flush=True)
+    def _compile(self, job: Job, places: threading.Semaphore, compiled: threading.Barrier) -> None:
+        @functools.cache
+        def arrive() -> None:
+            places.release()
+            compiled.wait()
+
+        with contextlib.ExitStack() as stack:
+            stack.callback(arrive)
+
+            def take_turn() -> None:
+                arrive()
+                stack.enter_context(self._alone)
+
+            places.acquire()
+            try:
+                if job.warm_up:
+                    self._run(job.warm_up, f"{job.name}, warm-up", take_turn)
+                else:
+                    self._done[job.name] = self._run(job, job.name, take_turn)
+            except Timeout as timeout:
+                self._done[job.name] = timeout
+            except Failure as failure:
+                print(failure, file=sys.stderr, flush=True)
 
     def _environment(self, job: Job) -> dict[str, str]:
         cache = job.cache or self._workdir / "cache"
@@ -102,18 +122,29 @@ class Runner:
             "CUDA_CACHE_PATH": str(cache / "cuda"),
         }
 
-    def _run(self, job: Job, name: str, variables: dict[str, str]) -> Output:
-        print(f"{time.strftime('%X')} {name}", file=sys.stderr, flush=True)
+    def _run(self, job: Job, name: str, take_turn: Callable[[], None] | None = None) -> Output:
+        """With `take_turn`, it shares the GPU until that has returned."""
+        _announce(name)
         log = self._workdir / "logs" / f"{name}.log"
         with tempfile.TemporaryDirectory(prefix="amssjax-job-") as scratch:
             printed, metrics = Path(scratch, "stdout"), Path(scratch, "run", "metrics.jsonl")
             command = [*job.command, *(["--workdir", str(metrics.parent)] if job.logged_rows else [])]
-            environment, start = self._environment(job) | variables, time.perf_counter()
+            environment, ready, start = self._environment(job), Path(scratch, "ready"), time.perf_counter()
+            if take_turn:
+                environment |= {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", turns.VARIABLE: str(ready)}
             with printed.open("w") as stdout, log.open("w") as stderr:
                 process = subprocess.Popen(command, env=environment, stdout=stdout, stderr=stderr)
             try:
                 while process.poll() is None and not 0 < job.logged_rows <= len(_whole_lines(metrics)):
-                    if self._interrupted.wait(POLL_SECONDS) or time.perf_counter() - start > self._timeout:
+                    if take_turn and ready.exists():
+                        take_turn()
+                        _announce(f"{name}, its turn")
+                        ready.unlink()
+                        start = time.perf_counter()
+                    if (
+                        self._interrupted.wait(turns.POLL_SECONDS)
+                        or time.perf_counter() - start > self._timeout
+                    ):
                         raise Timeout(f"{name} was stopped after {time.perf_counter() - start:.0f} s")
                 seconds, status = time.perf_counter() - start, process.returncode
             finally:
@@ -129,6 +160,10 @@ class Runner:
                 return Output(seconds, json.loads(printed.read_text()) if job.prints_json else None)
             except ValueError as error:
                 raise Failure(f"{name} printed no JSON: {error}") from error
+
+
+def _announce(text: str) -> None:
+    sys.stderr.write(f"{time.strftime('%X')} {text}\n")  # In one piece, since many threads write.
 
 
 def _whole_lines(path: Path) -> list[str]:

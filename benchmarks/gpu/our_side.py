@@ -13,11 +13,13 @@ import numpy as np
 import soundfile
 
 import amssjax
+from amssjax.config import load_config
 from amssjax.runtime.compilation import enable_cache
-from amssjax.runtime.gpu import set_up_inference
+from amssjax.runtime.gpu import set_up_inference, set_up_training
 from amssjax.runtime.memory import usable_cores
 from amssjax.training.state import abstract_variables
-from benchmarks.gpu.separating import RATE, save_stems, time_separation
+from amssjax.workflows.training.bench import step_runner
+from benchmarks.gpu.timing import RATE, save_stems, time_separation, time_steps
 from benchmarks.random_model import without_weights
 from data_pipelines import band
 
@@ -32,9 +34,19 @@ def machine() -> None:
     print(json.dumps({**card, "versions": versions}))
 
 
+def _by_key(overrides: list[str]) -> dict[str, str]:
+    return dict(override.split("=", 1) for override in overrides)
+
+
+def step(preset: str, overrides: list[str], repeats: int) -> None:
+    set_up_training()
+    enable_cache()
+    print(json.dumps(time_steps(step_runner(load_config(preset, _by_key(overrides))), repeats)))
+
+
 def sizes(output: Path, preset: str, overrides: list[str]) -> None:
     """Writes what a peer needs to build the same network."""
-    model = without_weights(preset, dict(override.split("=", 1) for override in overrides))
+    model = without_weights(preset, _by_key(overrides))
     network = model.network()
     fields = {field.name: getattr(network, field.name) for field in dataclasses.fields(network)}
     found = {
@@ -57,21 +69,23 @@ def separate(weights: Path, song: Path, stems: Path, repeats: int) -> None:
     set_up_inference()
     enable_cache()
     editor, audio = amssjax.load(weights), np.load(song)
-    time_separation(lambda samples: editor.separate(samples, RATE), audio, repeats, {})
     # The network's own estimates. `separate` adds to them what they miss of the mixture, and demucs does not.
     estimates = editor.edit_each(audio, RATE, [f"separate {source}" for source in editor.sources])
     save_stems(stems, np.stack(list(estimates)))
+    print(json.dumps(time_separation(lambda samples: editor.separate(samples, RATE), audio, repeats)))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    path = {"type": Path}
+    path, repeats = {"type": Path}, {"--repeats": {"type": int, "default": 3}}
+    config = {"preset": {}, "overrides": {"nargs": "*"}}
     for function, arguments in (
         (machine, {}),
-        (sizes, {"output": path, "preset": {}, "overrides": {"nargs": "*"}}),
+        (sizes, {"output": path, **config}),
+        (step, {**config, **repeats}),
         (song, {"folder": path, "seconds": {"type": float}}),
-        (separate, {"weights": path, "song": path, "stems": path, "--repeats": {"type": int, "default": 3}}),
+        (separate, {"weights": path, "song": path, "stems": path, **repeats}),
     ):
         command = commands.add_parser(function.__name__)
         command.set_defaults(function=function)

@@ -99,21 +99,19 @@ class Plan:
         name, *overrides = self._settings(preset)
         return "--config", name, *(f"--config.{override}" for override in (*overrides, *more))
 
-    def _repeated(self, job: Job, repeats: int, compiles: bool = True) -> Job:
-        once = dataclasses.replace(job, command=(*job.command, "--repeats", "1"))
+    def _repeated(self, job: Job, repeats: int = 3) -> Job:
         command = (*job.command, "--repeats", "1" if self.args.toy else str(repeats))
-        return dataclasses.replace(job, command=command, warm_up=once if compiles else None)
+        return dataclasses.replace(job, command=command, waits=True)
 
     def _peer(self, module: str) -> tuple[str, ...]:
         return self.args.peer_python, "-m", f"benchmarks.gpu.{module}", "--device", self.args.device
 
     def _our_step(self, preset: str, *more: str) -> Job:
-        job = Job(
+        name, command = (
             " ".join(("our step of", preset, *more)),
-            (*AMSSJAX, "bench", "--json", "--kernels", "tuned", *self._config(preset, *more)),
-            lambda output: 1000 * output.report["kernels"]["tuned"]["step_seconds"],
+            (*OURS, "step", *self._settings(preset), *more),
         )
-        return self._repeated(job, 21)
+        return self._repeated(Job(name, command, _milliseconds))
 
     def _their_steps(self, preset: str, *ways: str) -> dict[str, Job]:
         sizes = self.scratch / f"{preset}.json"
@@ -123,7 +121,7 @@ class Plan:
         jobs = {
             way: Job(f"their step of {preset}, {way}", (*steps, way), _milliseconds, needs) for way in ways
         }
-        return {way: self._repeated(job, 3, way == "compiled") for way, job in jobs.items()}
+        return {way: self._repeated(job) for way, job in jobs.items()}
 
     @property
     def _weights(self) -> Path:
@@ -143,11 +141,11 @@ class Plan:
         return Job(name, (*command, *files), lambda output: output.report["seconds"], self._inputs)
 
     def _our_separation(self) -> Job:
-        return self._repeated(self._separation("our separation", *OURS, "separate"), 3)
+        return self._repeated(self._separation("our separation", *OURS, "separate"))
 
     def _their_separation(self, way: str) -> Job:
         job = self._separation(f"their separation, {way}", *self._peer("torch_separation"), way)
-        return self._repeated(job, 1 if way == "exact" else 3, way == "compiled")
+        return self._repeated(job, 1 if way == "exact" else 3)
 
     def _their_separations(self) -> dict[str, Job]:
         return {way: self._their_separation(way) for way in ("defaults", "tf32", "autocast", "compiled")}

@@ -4,13 +4,13 @@
 
 A row is named in full, as `step/htdemucs`, or by its group: step, separate, precision, data_wait, cold, warm.
 
-First the programs compile, several at once, into caches that stay in --workdir. Then each is timed alone, in
-a process of its own, and a side's best settings count. Autotuning on a shared GPU may choose slower kernels,
-so give `--jobs 1` and a new --workdir for the closest figures. A cold start has an empty cache, and so also
-prepares the built-in corpus.
+First the programs compile, several at once, each in its own process, into caches that stay in --workdir.
+Then each is timed while the others wait idle, and a side's best settings count. Autotuning on a shared GPU
+may choose slower kernels, so give `--jobs 1` and a new --workdir for the closest figures. A cold start has an
+empty cache, and so also prepares the built-in corpus.
 
-Our step is `amssjax bench`: it includes making the examples, the STFT and the averaging of weights. A peer's
-is its network, its loss, clipping and fused Adam, and it must have as many parameters as ours.
+Our step is that of `amssjax bench`: it includes making the examples, the STFT and the averaging of weights. A
+peer's is its network, its loss, clipping and fused Adam, and it must have as many parameters as ours.
 
 The table is saved as JSON after each row. The exit status says whether every row reached what it must.
 """
@@ -106,7 +106,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--peer-python", default=sys.executable, metavar="PYTHON", help="one that has PyTorch and demucs")
     add("--workdir", type=Path, metavar="DIR", help="for caches and logs (default: in the cache folder)")
     add("-o", "--output", type=Path, metavar="FILE", help="default: table.json in --workdir")
-    add("--jobs", type=int, default=6, metavar="N", help="that compile at once (default: 6; 0: no warm-up)")
+    add("--jobs", type=int, default=6, metavar="N", help="that compile at once (default: 6; 0: each alone)")
     add("--timeout", type=float, default=900, metavar="SECONDS", help="for each process (default: 900)")
     add("--device", choices=("cuda", "cpu"), default="cuda", help="cpu is for --toy")
     add("--toy", action="store_true", help="rehearse with tiny networks")
@@ -131,7 +131,7 @@ def run(args: argparse.Namespace, scratch: Path) -> bool:
     try:
         if args.jobs:
             jobs = [job for row in rows.values() for job in (*row.ours.values(), *row.peer.values())]
-            runner.warm_up(jobs, args.jobs)
+            runner.together(jobs, args.jobs)
         for name, row in rows.items():
             table["rows"][name] = result = measure(row, runner)
             if args.toy and result["figure"] is not None:

@@ -1,6 +1,7 @@
 """Times the `demucs` package on a song, for `table.py`. It needs no amssjax."""
 
 import argparse
+import json
 from pathlib import Path
 
 import demucs
@@ -9,7 +10,7 @@ import torch
 
 from benchmarks.agreement.demucs_peer import load_bag, stems_of
 from benchmarks.gpu import torch_settings
-from benchmarks.gpu.separating import save_stems, time_separation
+from benchmarks.gpu.timing import save_stems, time_separation
 
 WAYS = {
     "exact": "true float32",
@@ -45,8 +46,9 @@ def main() -> None:
             return stems_of(bag, track, args.device)
 
     versions = torch_settings.versions(args.device) | {"demucs": demucs.__version__}
-    time_separation(separate, song, args.repeats, versions)
     save_stems(args.stems, separate(song))
+    torch.cuda.empty_cache()
+    print(json.dumps(time_separation(separate, song, args.repeats) | {"versions": versions}))
 
 
 if __name__ == "__main__":

@@ -4,9 +4,7 @@ import argparse
 import contextlib
 import importlib
 import json
-import statistics
 import sys
-import time
 import types
 from collections.abc import Callable
 from pathlib import Path
@@ -17,9 +15,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from benchmarks.gpu import torch_settings
+from benchmarks.gpu.timing import time_steps
 from benchmarks.gpu.torch_amss_net import AMSSNet
 
-STEPS = 7  # In each timed round. The host waits only at its end.
 NO_CLIPPING = 1e9
 Sizes = dict[str, Any]
 
@@ -116,17 +114,18 @@ def time_step(sizes: Sizes, args: argparse.Namespace) -> dict[str, Any]:
     if parameters != sizes["parameters"]:
         sys.exit(f"The peer has {parameters:,} parameters, and ours has {sizes['parameters']:,}.")
     peer.network.to(args.device, memory_format=peer.layout)  # type: ignore[call-overload]
+    step = stepper(peer, sizes["config"]["train"], args.device)
+
+    def take(steps: int) -> None:
+        if not torch.stack([step() for _ in range(steps)]).isfinite().all().item():
+            sys.exit("The peer's loss is not finite.")
+
     if args.way == "compiled":
         torch_settings.compile_each(peer.parts, args.device)
-    step, rounds = stepper(peer, sizes["config"]["train"], args.device), []
-    for _ in range(1 + args.repeats):
-        start = time.perf_counter()
-        finite = torch.stack([step() for _ in range(STEPS)]).isfinite().all().item()
-        rounds.append((time.perf_counter() - start) / STEPS)
-        if not finite:
-            sys.exit("The peer's loss is not finite.")
-    report = {"seconds": statistics.median(rounds[1:]), "rounds": rounds, "parameters": parameters}
-    return report | {"versions": torch_settings.versions(args.device)}
+        take(2)
+        torch.cuda.empty_cache()
+    report = time_steps(take, args.repeats)
+    return report | {"parameters": parameters, "versions": torch_settings.versions(args.device)}
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import os
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -68,14 +69,33 @@ def test_more_decibels_and_fewer_seconds_are_better(runner, unit, must, aim, val
 def test_a_job_that_timed_out_in_the_warm_up_is_not_run_again(tmp_path):
     runner = Runner(tmp_path, timeout=0.2)
     job = dataclasses.replace(giving(1), warm_up=program("sleeps", "import time; time.sleep(600)"))
-    runner.warm_up([job], 2)
+    runner.together([job], 2)
     with pytest.raises(Failure, match="gives 1, warm-up was stopped after"):
         runner.output(job)
 
 
 def test_a_job_that_failed_in_the_warm_up_is_still_timed(runner):
-    runner.warm_up([job := dataclasses.replace(giving(1), warm_up=BROKEN)], 2)
+    runner.together([job := dataclasses.replace(giving(1), warm_up=BROKEN)], 2)
     assert runner.output(job).report == 1
+
+
+@pytest.mark.parametrize("at_once", [1, 3])
+def test_jobs_are_timed_one_by_one_after_all_have_compiled(runner, at_once):
+    code = """
+import time
+from benchmarks.gpu.turns import wait_for_turn
+time.sleep({})
+compiled = time.time()
+wait_for_turn()
+start = time.time()
+time.sleep(0.1)
+print([compiled, start, time.time()])
+"""
+    jobs = [program(f"job {n}", code.format(n / 5), waits=True) for n in range(3)]
+    runner.together([dataclasses.replace(BROKEN, waits=True), *jobs], at_once)
+    ended = time.time()
+    times = np.array(sorted((runner.output(job).report for job in jobs), key=lambda row: row[1]))
+    assert np.all(np.diff([times[:, 0].max(), *times[:, 1:].ravel(), ended]) > 0)
 
 
 def test_training_is_ended_once_it_has_logged_enough(runner):
@@ -122,9 +142,9 @@ def test_precision_is_that_of_the_worst_source(tmp_path):
 def test_our_commands_are_valid(tmp_path, words):
     jobs = [job for row in plan_for(tmp_path, *words).rows().values() for job in row.ours.values()]
     commands = [[*map(str, job.command[3:])] for job in jobs if job.command[:3] == AMSSJAX]
-    assert {command[0] for command in commands} == {"bench", "train"}
+    assert {command[0] for command in commands} == {"train"}
     for command in commands:
-        args = _parse([*command, *(["--workdir", "run"] if command[0] == "train" else [])])
+        args = _parse([*command, "--workdir", "run"])
         load_config(args.config, args.overrides)
 
 

@@ -1,6 +1,7 @@
 """Times the training step on this machine's devices."""
 
 import copy
+import functools
 import statistics
 import time
 from collections.abc import Callable, Mapping
@@ -23,16 +24,16 @@ from amssjax.training.step import make_train_step, step_settings
 from amssjax.workflows.training.compile import MUSDB18_SOURCES
 
 _MATRIX_SIDE = {"cpu": 2048}  # Accelerators need more work to reach their peak.
+_QUEUED_STEPS = 8  # On an accelerator. As in training, the host starts a step while the one before runs.
 
 
-def step_runner(config: ConfigDict) -> Callable[[], None]:
-    """A function that takes one whole training step, on noise that is already on the devices."""
+def step_runner(config: ConfigDict) -> Callable[..., None]:
+    """A compiled function that takes one whole training step, or `steps`, on noise that is on the devices."""
     mesh = sharding.make_mesh(config.train)
     recipe = make_recipe(config, MUSDB18_SOURCES)
     state = initial_state(recipe.model)
     shardings = sharding.state_shardings(state, mesh)
     state = jax.tree.map(sharding.put, state, shardings)
-    step = returning_huge_scratch(make_train_step(recipe, config, mesh, shardings))
 
     rng, size = np.random.default_rng(0), config.train.batch_size // jax.process_count()
     spec = recipe.training_spec()
@@ -48,10 +49,14 @@ def step_runner(config: ConfigDict) -> Callable[[], None]:
     constants, settings = jax.tree.map(
         lambda x: sharding.put(x, whole), (recipe.constants(), step_settings(config))
     )
+    lowered = make_train_step(recipe, config, mesh, shardings).lower(state, constants, batch, settings)
+    step = returning_huge_scratch(lowered.compile())
 
-    def run() -> None:
+    def run(steps: int = 1) -> None:
         nonlocal state
-        state, _ = jax.block_until_ready(step(state, constants, batch, settings))
+        for _ in range(steps):
+            state, _ = step(state, constants, batch, settings)
+        jax.block_until_ready(state)
 
     return run
 
@@ -91,7 +96,10 @@ def bench(config: ConfigDict, repeats: int = 5, only: str | None = None) -> dict
     matrix = jax.numpy.ones((side, side), plain.model.network().dtype)
     with products(config):
         square = jax.jit(lambda x: x @ x).lower(matrix).compile()
-    seconds = median_seconds({**runners, "product": lambda: square(matrix).block_until_ready()}, repeats)
+    steps = 1 if jax.default_backend() == "cpu" else _QUEUED_STEPS
+    rounds = {kernels: functools.partial(run, steps) for kernels, run in runners.items()}
+    seconds = median_seconds({**rounds, "product": lambda: square(matrix).block_until_ready()}, repeats)
+    seconds |= {kernels: seconds[kernels] / steps for kernels in runners}
     peak = 2 * side**3 / seconds["product"] * jax.device_count()
     flops = config.train.batch_size * plain.flops_of_an_example()
     return {
