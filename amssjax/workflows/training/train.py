@@ -7,6 +7,7 @@ import logging
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from inspect import getattr_static
 from typing import Any
 
 import jax
@@ -18,7 +19,7 @@ from amssjax.config.defaults import LATER_KEYS
 from amssjax.config.families import recipe_class
 from amssjax.errors import UserError
 from amssjax.files import PathLike, as_path
-from amssjax.recipes.recipe import make_recipe
+from amssjax.recipes.recipe import Recipe, make_recipe
 from amssjax.runtime import leader
 from amssjax.runtime.compilation import enable_cache, keep_freed_memory
 from amssjax.runtime.gpu import set_up_training
@@ -129,8 +130,12 @@ def train(
             state = stack.enter_context(ThreadPoolExecutor(1)).submit(first_state, folder.resumed)
             return folder.step
 
+        def await_state() -> None:
+            """Every host raises its error."""
+            leader.decide(lambda: state and int(state.result().step))
+
         def shared_state() -> TrainState:
-            leader.decide(lambda: state and int(state.result().step))  # All hosts raise its error.
+            await_state()
             return leader.broadcast(state.result() if state else None, template)
 
         step, signalled = leader.decide(open_workdir), threading.Event()
@@ -142,6 +147,8 @@ def train(
             for line in prepared.shares() if folder and len(music.corpora) > 1 else ():
                 _log.info("%s", line)
             data = make_data(recipe, prepared, mesh, step + 1)
+            if tuning or stage or not _only_draws(recipe):
+                await_state()  # A user's mistake should not wait for the compiler.
             signalled = stack.enter_context(catching_sigterm())
             writing = stack.enter_context(contextlib.ExitStack())
             recorder: Recorder | None = None
@@ -162,6 +169,11 @@ def train(
         best_step, best_score, scale = leader.decide(lambda: folder and _best(folder, finished))
     stopped = leader.anyone(signalled.is_set())
     return TrainResult(step, finished, best_step, best_score, stopped, already_finished, scale)
+
+
+def _only_draws(recipe: Recipe) -> bool:
+    """Whether its first variables are the plain random ones, which no setting or file can make fail."""
+    return getattr_static(recipe, "first_variables") is getattr_static(Recipe, "first_variables")
 
 
 def _as_begun(config: ConfigDict, workdir: PathLike) -> ConfigDict:
