@@ -74,12 +74,14 @@ def test_a_gpu_gets_wide_convolutions_that_cudnn_has_kernels_for(preset):
         return traced.lower(lowering_platforms=("cuda",)).as_text()
 
     dilated_weight_gradient = r"convolution.*\[f, 0, 1, b\].*lhs_dilate = \[2"
-    concatenated_features = r"concatenate.*-> tensor<2x\d+x1024x"
+    concatenated_features = r"concatenate.*: \(tensor<(2x\d+x1024x\d+)xbf16>, tensor<\1x"  # Two whole maps.
     narrow_convolution = r"convolution.*x24xbf16>"
     plain_text, tuned_text = lowered("plain"), lowered("tuned")
     for pattern in (dilated_weight_gradient, concatenated_features, narrow_convolution):
         assert re.search(pattern, plain_text), pattern
         assert not re.search(pattern, tuned_text), pattern
+    assert "tensor<1x3x144x96xbf16>" in tuned_text  # Four frames from six.
+    assert "tensor<3x3x96x96xbf16>" not in tuned_text
 
 
 @pytest.mark.parametrize("taps", [(2, 2), (1, 2), (3, 1)])
@@ -104,6 +106,21 @@ def test_a_tfc_infers_the_same_in_every_layout(growth, layers, frames):
     assert np.std(expected, axis=(0, 1, 2)).max() > 0.01
     for actual in others:
         np.testing.assert_allclose(actual, expected, atol=1e-5 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize(("fold", "taps", "frames"), [(4, 3, 8), (4, 3, 4), (2, 5, 6), (2, 1, 4), (2, 7, 8)])
+def test_a_gpus_folded_tfc_is_the_plain_one(fold, taps, frames):
+    rng = np.random.default_rng(taps)
+    maps = tuple(rng.standard_normal((2, frames, 5, chan), np.float32) for chan in (2, 3))
+    block = TFC(4, 2, (taps, 3))
+    shapes = jax.eval_shape(block.init, jax.random.key(0), maps)
+    variables = jax.tree.map(lambda s: rng.uniform(-0.3, 0.4, s.shape).astype(np.float32), shapes)
+    variables["batch_stats"] = jax.tree.map(np.abs, variables["batch_stats"])
+    tuned = jax.jit(block.clone(layout=Layout.CUDNN, fold=fold).apply)
+    actual = folded.unfold_frames(tuned(variables, tuple(folded.fold_frames(x, fold) for x in maps)), fold)
+    expected = jax.jit(block.apply)(variables, maps)
+    assert np.std(expected, axis=(0, 1, 2)).max() > 0.01
+    np.testing.assert_allclose(actual, expected, atol=1e-5 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,6 +1,9 @@
 """Into latent source channels, and back out of them by channel-wise skip attention."""
 
+import functools
+
 import flax.linen as nn
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -67,6 +70,22 @@ def _head_by_head(queries: Features, keys: Features, values: Features, heads: in
 def _all_heads_at_once(queries: Features, keys: Features, values: Features, heads: int) -> Features:
     """The same for folded features: one product for all pairs of heads, masked to the matching ones."""
     query_head, key_head = (np.arange(x.shape[-1]) * heads // x.shape[-1] for x in (queries, keys))
-    logits = jnp.einsum("btfc,btfm->btcm", queries, keys, preferred_element_type=jnp.float32)
-    attention = nn.softmax(logits / queries.shape[2] ** 0.5, where=query_head[:, None] == key_head)
+    attention = nn.softmax(
+        _logits(queries, keys) / queries.shape[2] ** 0.5, where=query_head[:, None] == key_head
+    )
     return jnp.einsum("btcm,btfm->btfc", attention.astype(values.dtype), values)
+
+
+_over_bins = functools.partial(jnp.einsum, "btfc,btfm->btcm")
+
+
+@jax.custom_jvp
+def _logits(queries: Features, keys: Features) -> jax.Array:
+    """In float32. Its gradients keep the features' type, or a GPU would first copy those to float32."""
+    return _over_bins(queries, keys, preferred_element_type=jnp.float32)
+
+
+_logits.defjvps(
+    lambda change, _, queries, keys: _over_bins(change, keys).astype(jnp.float32),
+    lambda change, _, queries, keys: _over_bins(queries, change).astype(jnp.float32),
+)

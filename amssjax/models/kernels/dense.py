@@ -1,5 +1,6 @@
 """Densely connected convolutions: each layer reads the input and all earlier layers, newest first."""
 
+import functools
 import itertools
 from collections.abc import Callable, Sequence
 
@@ -19,6 +20,8 @@ def convolve_densely(
     inputs: Maps, layers: Layers, activate: Activation, *, layout: Layout, fold: int, train: bool
 ) -> Resized:
     """The last layer's output, for the concatenation of `inputs`. `activate(n, sum)` ends layer n."""
+    if layout == Layout.CUDNN and fold > len(layers[0][0]) // 2:
+        return _with_neighbours(inputs, layers, activate, fold)
     if layout in (Layout.FOLDED, Layout.CUDNN):
         return _map_by_map(inputs, layers, activate, fold)
     variant = _plain if layout != Layout.TILED else _tiled if train else _paired
@@ -82,3 +85,17 @@ def _map_by_map(maps: Maps, layers: Layers, activate: Activation, fold: int) -> 
             y = y + plain.convolve(x, wide, _padding(wide))
         maps = (activate(layer, y), *maps)
     return maps[0]
+
+
+def _with_neighbours(inputs: Maps, layers: Layers, activate: Activation, fold: int) -> Resized:
+    """The same for a GPU, which would spend most of its time on the zeros of a banded kernel."""
+    time_taps, freq_taps = layers[0][0].shape[:2]
+    widened = functools.partial(folded.with_neighbours, fold=fold, reach=time_taps // 2)
+    maps = [widened(x) for x in inputs]
+    for layer, (kernel, bias) in enumerate(layers):
+        ends = list(itertools.accumulate(x.shape[-1] // (fold + time_taps - 1) for x in maps))
+        y = folded.repeated(bias, fold)
+        for x, part in zip(maps, jnp.split(folded.sliding(kernel, fold), ends[:-1], axis=2), strict=True):
+            y = y + plain.convolve(x, part.reshape(1, freq_taps, x.shape[-1], -1), (0, freq_taps // 2))
+        maps.insert(0, widened(y := activate(layer, y)))
+    return y

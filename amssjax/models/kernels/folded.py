@@ -11,6 +11,7 @@ With a fold of 1, the functions that fold features and weights return their argu
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
 from amssjax.models.kernels.layout import Layout
@@ -64,6 +65,20 @@ def banded(kernel: Kernel, fold: int) -> FoldedKernel:
     reach = -(-half // fold)
     group, frame_in, frame_out = np.ogrid[-reach : reach + 1, :fold, :fold]
     return _arranged(kernel, group * fold + frame_in - frame_out + half)
+
+
+def with_neighbours(x: Features, fold: int, reach: int) -> Resized:
+    """Each group of frames between the `reach` frames before it and after it, which are at most `fold`."""
+    width, zero, rest = x.shape[-1] // fold * reach, jnp.zeros((), x.dtype), [(0, 0, 0)] * 2
+    before = lax.pad(x[..., x.shape[-1] - width :], zero, [(0, 0, 0), (1, -1, 0), *rest])
+    after = lax.pad(x[..., :width], zero, [(0, 0, 0), (-1, 1, 0), *rest])
+    return jnp.concatenate([before, x, after], axis=-1)
+
+
+def sliding(kernel: Kernel, fold: int) -> Float[Array, "freq_taps frame chan_in folded_out"]:
+    """For features `with_neighbours`. With three taps and a fold of 4, it is half the size of `banded`."""
+    shifted = [jnp.pad(kernel, [(n, fold - 1 - n), (0, 0), (0, 0), (0, 0)]) for n in range(fold)]
+    return jnp.concatenate(shifted, axis=-1).swapaxes(0, 1)
 
 
 def strided(kernel: Kernel, fold: int, up: bool) -> FoldedKernel:
