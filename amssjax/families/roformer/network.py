@@ -148,6 +148,8 @@ class RoFormer(WaveformNetwork, abc.ABC, kw_only=True):  # type: ignore[call-arg
             variable_axes={"params": 0},
             split_rngs={"params": True, "dropout": True},
             length=self.depth,
+            # A loop copies all that the backward pass needs into a stack, and out of it again.
+            unroll=self.depth if self.layout == Layout.CUDNN and train else 1,
         )(transformer, self.time_layers, self.band_layers, in_parts, self.layout, name="blocks")
         (x, _), _ = blocks((x, jnp.zeros_like(x) if self.skip_connections else None))
         return x

@@ -62,27 +62,29 @@ def attend(
 
         if pallas_attention.supports(query, key, biased=bias is not None):
             return pallas_attention.attend(query, key, value, mask(), bias, rotary, present)
-    key, value = key[:, :present], value[:, :present]
-    bias = None if bias is None else bias[..., :present]
     if rotary:
         query, key = rotate(query, rotary), rotate(key, rotary)
+    fuses = layout == Layout.CUDNN and maskable and width <= 128 and (nvidia_generation() or 0) >= AMPERE
+    if fuses and query.dtype in _GPU_DTYPES:
+        return _on_gpu(query, key, value, mask(), bias, present)
+    key, value = key[:, :present], value[:, :present]
+    bias = None if bias is None else bias[..., :present]
+    if fuses and dropout is None and jax.default_matmul_precision.value == "tensorfloat32":
+        return _in_float16(query, key, value, bias)
     if layout == Layout.TILED and dropout is None and bias is None:
         return _in_blocks(query, key, value)
-    if layout == Layout.CUDNN and maskable and width <= 128 and (nvidia_generation() or 0) >= AMPERE:
-        if query.dtype in _GPU_DTYPES:
-            return _on_gpu(query, key, value, mask(), bias)
-        if dropout is None and jax.default_matmul_precision.value == "tensorfloat32":
-            return _in_float16(query, key, value, bias)
     return _plain(query, key, value, dropout, bias)
 
 
-def _on_gpu(query: Queries, key: Keys, value: Keys, mask: Mask | None, bias: Bias | None) -> Queries:
+def _on_gpu(
+    query: Queries, key: Keys, value: Keys, mask: Mask | None, bias: Bias | None, present: int | None = None
+) -> Queries:
     """cuDNN would fix its dropout's seed at compile time, and find a constant bias's gradient."""
     if mask is None and bias is None and query.shape[-1] % 8 == 0 and len(query) <= _MOST_SEQUENCES:
-        return _cudnn(query, key, value)
+        return _cudnn(query, key[:, :present], value[:, :present])
     from amssjax.models.kernels import triton_attention
 
-    return triton_attention.attend(query, key, value, mask, bias)
+    return triton_attention.attend(query, key, value, mask, bias, present)
 
 
 def _in_float16(query: Queries, key: Keys, value: Keys, bias: Bias | None) -> Queries:

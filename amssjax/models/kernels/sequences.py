@@ -1,4 +1,4 @@
-"""Keeps a TPU from copying sequences between a transformer's layers and its fused attention."""
+"""Keeps an accelerator from copying sequences between a transformer's layers and its fused attention."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,10 +8,13 @@ from amssjax.models.kernels.layout import Layout
 
 Sequences = Float[Array, "batch length dim"]
 
+# At other lengths a TPU stores the batch within the positions, and a GPU pads each layer's arrays anew.
+POSITIONS = {Layout.FOLDED: 8, Layout.CUDNN: 64}
+
 
 def padded(x: Sequences, layout: Layout) -> Float[Array, "batch padded dim"]:
-    """To a multiple of 8 positions. At any other length, the compiler stores the batch within them."""
-    return jnp.pad(x, [(0, 0), (0, -x.shape[1] % 8), (0, 0)]) if layout == Layout.FOLDED else x
+    """To a multiple of the layout's `POSITIONS`."""
+    return jnp.pad(x, [(0, 0), (0, -x.shape[1] % POSITIONS[layout]), (0, 0)]) if layout in POSITIONS else x
 
 
 def scale_heads(x: Sequences, gains: Float[Array, "batch length heads"], layout: Layout) -> Sequences:

@@ -32,7 +32,14 @@ class _Settings(NamedTuple):
     keys: int  # That are not padding.
 
 
-def attend(query: Heads, key: Heads, value: Heads, mask: Mask | None, bias: np.ndarray | None) -> Heads:
+def attend(
+    query: Heads,
+    key: Heads,
+    value: Heads,
+    mask: Mask | None,
+    bias: np.ndarray | None,
+    present: int | None = None,
+) -> Heads:
     """`mask` is for weights (batch, heads, length, keys), and `bias` is (heads, length, keys)."""
     _, length, _, width = query.shape
     extras: Arrays = {}
@@ -44,7 +51,7 @@ def attend(query: Heads, key: Heads, value: Heads, mask: Mask | None, bias: np.n
         }
     if bias is not None:
         extras["bias"] = _padded(jnp.asarray(bias * _LOG2_E, jnp.float32), 1, _BLOCK, _BLOCK)
-    settings = _Settings(width**-0.5, mask.rate if mask else 0.0, key.shape[1])
+    settings = _Settings(width**-0.5, mask.rate if mask else 0.0, present or key.shape[1])
     whole = (_padded(x, 1, _BLOCK, 1, max(pl.next_power_of_2(width), 16)) for x in (query, key, value))
     return _attend(*whole, extras, settings)[:, :length, :, :width]
 
@@ -76,6 +83,7 @@ def _gradients(settings: _Settings, saved: tuple[Arrays, Heads], d_out: Heads) -
 _attend.defvjp(_attend_and_save, _gradients)
 
 
+@functools.partial(jax.jit, static_argnums=(0, 1))  # Layers of one size then share their tracing.
 def _call(kernel: Callable[..., None], settings: _Settings, given: Arrays, *like: jax.Array) -> Any:
     """Runs `kernel` for each sequence, head and block of its outputs, whose shapes are those of `like`."""
     batch, length, heads, _ = like[0].shape
@@ -128,7 +136,7 @@ class _Tile(NamedTuple):
         if "bias" in self.refs:
             bias = self.refs["bias"][self.queries, self.keys]
             scores += bias.T if self.by_key else bias
-        if self.settings.keys % _BLOCK:
+        if self.settings.keys < self.refs["key"].shape[0]:
             places = self.keys.start + lax.broadcasted_iota(jnp.int32, scores.shape, 0 if self.by_key else 1)
             scores = jnp.where(places < self.settings.keys, scores, -jnp.inf)
         return scores
