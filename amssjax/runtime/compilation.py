@@ -3,12 +3,14 @@
 import contextlib
 import ctypes
 import functools
+import gc
 import importlib.util
 import logging
 import mmap
 import sys
 import time
 import uuid
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -94,6 +96,18 @@ def _replace_damaged_programs() -> None:
 
     if read is not None:
         compilation_cache.get_executable_and_time = read_or_remove  # type: ignore[assignment]
+
+
+@contextlib.contextmanager
+def collecting_no_garbage() -> Iterator[None]:
+    """For tracing a step, which would spend a sixth of its time searching objects that it still needs."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def keep_freed_memory() -> None:

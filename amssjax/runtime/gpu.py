@@ -19,11 +19,17 @@ _MEMORY_VARIABLES = (
 )
 _MEMORY_FRACTION = "0.9"  # NCCL, cuDNN and the kernels' code need the rest.
 
-# Matrix products go to cuBLAS, since autotuning Triton's takes minutes.
-_FLAGS = {"xla_gpu_enable_triton_gemm": "false"}
+_FLAGS = {
+    "xla_gpu_enable_triton_gemm": "false",  # Products go to cuBLAS: autotuning Triton's takes minutes.
+    "xla_disable_hlo_passes": "triton-softmax-rewriter",  # Finding tiles for norms takes half a minute.
+    "xla_gpu_experimental_enable_fusion_autotuner": "false",  # It compiles each fusion twice.
+    "xla_gpu_autotune_level": "2",  # Times the libraries' kernels, without comparing their results.
+}
 _OVERLAP_COLLECTIVES = {"xla_gpu_enable_latency_hiding_scheduler": "true"}
 # It also makes XLA take each operation's first kernel, where autotuning would take the fastest of the day.
 _DETERMINISTIC = "xla_gpu_exclude_nondeterministic_ops"
+# The same random bits from a kernel of JAX's. Written out, they are a third of HTDemucs's operations.
+_RANDOM_KERNEL = "jax_threefry_gpu_kernel_lowering"
 
 
 def set_up_inference() -> None:
@@ -40,6 +46,8 @@ def set_up_training(deterministic: bool = False) -> None:
     if _can_set_up():
         _set_memory(preallocate="true")
         _add_flags(_FLAGS | _OVERLAP_COLLECTIVES | ({_DETERMINISTIC: "true"} if deterministic else {}))
+        if _RANDOM_KERNEL.upper() not in os.environ:
+            jax.config.update(_RANDOM_KERNEL, True)
     if not deterministic or not _has_gpu_package():
         return
     # XLA prefers a cached autotuning result to its first kernel, even one that is not deterministic.

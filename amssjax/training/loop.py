@@ -20,7 +20,7 @@ from tqdm import tqdm
 from amssjax.errors import UserError
 from amssjax.models.interfaces import Variables
 from amssjax.runtime import hosts, leader
-from amssjax.runtime.compilation import returning_huge_scratch
+from amssjax.runtime.compilation import collecting_no_garbage, returning_huge_scratch
 from amssjax.runtime.sigterm import Stop
 from amssjax.training import fitting, sharding
 from amssjax.training.objective import Batch, Objective
@@ -156,7 +156,8 @@ class Trainer:
         """The step for batches of this shape, if it fits in memory."""
         if self._recorder:
             _log.info("Compiling the training step.")
-        compiled = self._train_step.lower(*self._arguments(batch, False)).compile()
+        with collecting_no_garbage():
+            compiled = self._train_step.lower(*self._arguments(batch, False)).compile()
         hosts.barrier("compiled")  # Only one host may have had it in its cache.
         leader.decide(lambda: fitting.check_step(compiled, self._config.train))
         return returning_huge_scratch(compiled)

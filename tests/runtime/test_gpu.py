@@ -20,6 +20,7 @@ from amssjax.workflows.training.bench import bench
 from amssjax.workflows.training.train import train
 
 DETERMINISTIC = "--xla_gpu_exclude_nondeterministic_ops"
+RANDOM_KERNEL = "jax_threefry_gpu_kernel_lowering"
 
 
 @pytest.fixture
@@ -36,9 +37,12 @@ def environment(monkeypatch, package):
     monkeypatch.setattr(os, "environ", variables)
     monkeypatch.setattr(xla_bridge, "backends_are_initialized", lambda: False)
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    caches = jax.config.values["jax_persistent_cache_enable_xla_caches"]
+    before = {
+        name: jax.config.values[name] for name in ("jax_persistent_cache_enable_xla_caches", RANDOM_KERNEL)
+    }
     yield variables
-    jax.config.update("jax_persistent_cache_enable_xla_caches", caches)
+    for name, value in before.items():
+        jax.config.update(name, value)
 
 
 def memory():
@@ -56,7 +60,8 @@ def test_training_takes_it_at_once_and_keeps_sharded_autotuning(environment):
     gpu.set_up_training()
     assert memory() == (True, 0.9)
     assert "latency_hiding_scheduler=true" in environment["XLA_FLAGS"]
-    assert "autotun" not in environment["XLA_FLAGS"]
+    assert jax.config.values[RANDOM_KERNEL]
+    assert "shard_autotuning" not in environment["XLA_FLAGS"]
     assert DETERMINISTIC not in environment["XLA_FLAGS"]
 
 
@@ -64,10 +69,14 @@ def test_training_takes_it_at_once_and_keeps_sharded_autotuning(environment):
 @pytest.mark.parametrize("in_a_file", [False, True])
 def test_the_users_settings_stay(environment, tmp_path, set_up, in_a_file):
     flags = "--xla_gpu_enable_triton_gemm --xla_gpu_enable_latency_hiding_scheduler=false"
+    flags += " --xla_disable_hlo_passes=algsimp --xla_gpu_autotune_level=4"
+    flags += " --xla_gpu_experimental_enable_fusion_autotuner"
+    environment[RANDOM_KERNEL.upper()] = "0"
     (file := tmp_path / "flags").write_text(flags + "\n")
     environment.update(XLA_FLAGS=str(file) if in_a_file else flags, XLA_PYTHON_CLIENT_MEM_FRACTION=".3")
     set_up()
     assert (environment["XLA_FLAGS"], memory()) == (flags, (None, 0.3))
+    assert not jax.config.values[RANDOM_KERNEL]
 
 
 def test_a_machine_without_the_gpu_package_is_left_alone(environment, monkeypatch):
@@ -140,4 +149,5 @@ def test_the_compiler_gets_the_flags_and_no_cached_autotuning(package, command):
         "xla_gpu_exclude_nondeterministic_ops: true",
         "xla_gpu_enable_latency_hiding_scheduler: true",
         "xla_gpu_enable_triton_gemm: false",
+        'xla_disable_hlo_passes: "triton-softmax-rewriter"',
     } <= set(dump.read_text().splitlines())
