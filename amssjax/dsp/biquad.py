@@ -49,7 +49,7 @@ def filtered(blocks: Iterable[np.ndarray], sections: Sections) -> Blocks:
         state = np.zeros((len(sections), 2, block.shape[1])) if state is None else state
         output, state = sosfilt(sections, block, axis=0, zi=state)
         state[np.abs(state) < _NEGLIGIBLE] = 0
-        yield output.astype(np.float32, order="C")
+        yield np.stack(output.T, axis=1, dtype=np.float32)  # `astype` would copy two samples at a time.
 
 
 def response(sections: Sections, length: int) -> Float[np.ndarray, " length"]:

@@ -66,7 +66,9 @@ def restore(blocks: Blocks, rules: Sequence[BandRule], sample_rate: int, model_r
 
 
 def _mix(matrices: Float[np.ndarray, "k 2 2"], audio: Float[np.ndarray, "samples #k 2"]) -> np.ndarray:
-    return audio[..., :1] * matrices[..., 0] + audio[..., 1:] * matrices[..., 1]
+    """A channel at a time, since NumPy is slow on runs of two samples."""
+    left, right = audio[..., 0], audio[..., 1]
+    return np.stack([left * row[:, 0] + right * row[:, 1] for row in matrices.swapaxes(0, 1)], axis=-1)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -153,13 +154,14 @@ class Runner:
         def there_and_back(stream: Blocks) -> Blocks:
             pairs = alongside(resample_blocks(stream, sample_rate, self.sample_rate), chunked)
             flat = (np.hstack([low, outputs.reshape(len(low), -1)]) for low, outputs in pairs)
-            for block in resample_blocks(flat, self.sample_rate, sample_rate):
-                yield block.reshape(len(block), 1 + len(rules), 2)
+            yield from resample_blocks(flat, self.sample_rate, sample_rate)
 
-        bands = (
-            np.concatenate([whole[:, None] - back[:, :1], back], axis=1)
-            for whole, back in alongside(blocks, there_and_back, (1 + len(rules), 2))
-        )
+        def with_high_band(whole: np.ndarray, back: np.ndarray) -> np.ndarray:
+            """Column by column, since NumPy is slow on runs of two samples."""
+            high = [whole[:, chan] - back[:, chan] for chan in (0, 1)]
+            return np.stack([*high, *back.T], axis=1).reshape(len(whole), -1, 2)
+
+        bands = itertools.starmap(with_high_band, alongside(blocks, there_and_back, (2 + 2 * len(rules),)))
         return high_band.restore(bands, rules, sample_rate, self.sample_rate)
 
 
