@@ -147,3 +147,12 @@ def test_two_hosts_with_sharded_parameters_continue_a_run_of_one_device(undistur
     assert copy.column("step") == list(range(1, 61))
     for name in ("loss", "validation_loss", "validation_loss_do_nothing"):
         assert copy.column(name) == pytest.approx(undisturbed.column(name), rel=1e-4)
+
+
+def test_a_mistake_in_the_first_weights_is_reported_before_compiling(tmp_path, capsys):
+    command = ["train", "--config", "tiny", "--corpus", "builtin", "--workdir", str(tmp_path)]
+    assert main([*command, "--config.model.init=pass_through"]) == 2
+    said = capsys.readouterr().err
+    assert "model.init=pass_through needs" in said
+    assert "Compiling" not in said
+    assert not (tmp_path / "config.json").exists()

@@ -125,3 +125,18 @@ def test_every_way_to_run_it_agrees(initialised):
     np.testing.assert_allclose(output(layout=Layout.CUDNN, remat=True), plain, atol=1e-5)
     assert 25 < agreement(output(dtype=jnp.bfloat16), plain) < 80
     assert 45 < agreement(output(layout=Layout.CUDNN, dtype=jnp.float16), plain) < 100
+
+
+@pytest.mark.slow
+def test_a_gpus_unrolled_and_padded_blocks_train_as_the_loop_does(initialised):
+    (network, variables), mixture = initialised, noise(2, 100, 2)
+    network = network.clone(attention_dropout=0.2, feed_forward_dropout=0.2)
+
+    def gradients(layout):
+        def loss(variables):
+            options = {"train": True, "rngs": {"dropout": jax.random.key(0)}}
+            return jnp.sin(network.clone(layout=layout).apply(variables, mixture, **options)).sum()
+
+        return np.concatenate([np.ravel(leaf) for leaf in jax.tree.leaves(quick(jax.grad(loss))(variables))])
+
+    assert agreement(gradients(Layout.CUDNN), gradients(Layout.PLAIN)) > 80

@@ -1,5 +1,6 @@
 """`amssjax doctor` passes here, and fails on a kernel that has been made wrong."""
 
+import importlib.metadata
 import json
 import os
 import socket
@@ -13,6 +14,7 @@ import pytest
 
 from amssjax.cli.main import main
 from amssjax.models.kernels import attention, tiled
+from amssjax.runtime.code_version import code_version
 from amssjax.workflows.doctor.kernels import agreement
 from amssjax.workflows.doctor.report import CHECKS
 
@@ -32,6 +34,15 @@ def with_wrong_gradient(function):
         return output + 0.1 * (output - jax.lax.stop_gradient(output))
 
     return wrong
+
+
+def test_it_needs_no_pyav(capsys, monkeypatch):
+    installed = importlib.metadata.version
+    monkeypatch.setattr(
+        importlib.metadata, "version", lambda name: installed("no-av" if name == "av" else name)
+    )
+    monkeypatch.setattr("amssjax.workflows.doctor.report.code_version", code_version.__wrapped__)
+    assert doctor(capsys, "versions")["versions"]["ok"]
 
 
 def test_the_machine_and_its_attention_hold(capsys):
