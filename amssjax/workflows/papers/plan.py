@@ -35,7 +35,7 @@ _TOY_TRAINING = {
 _TOY_WIDTHS = {"channels": 8, "layers": 1, "heads": 2, "word_features": 16, "latent_sources": 4}
 
 # Seconds for one of AMSS-Net's examples, and its spectrogram's size. docs/results.md has the source.
-_EXAMPLE_SECONDS = {"one H200": 0.0612 / 16, "a v5e-16": 0.124 / 128}
+_EXAMPLE_SECONDS = {"one H100": 0.049 / 16, "a v5e-16": 0.124 / 128}
 _EXAMPLE_SIZE = 2048 * 128
 
 
@@ -137,7 +137,7 @@ def describe(plan: Plan) -> str:
         lines += [
             f"Estimated training: {', or '.join(hours)}, without compiling and scoring.",
             "The estimate scales AMSS-Net's cost of an example by each run's spectrogram. That cost was "
-            "timed once on the H200, and is the compiler's estimate for the TPU.",
+            "timed once on the H100, and is the compiler's estimate for the TPU.",
         ]
     return "\n".join(lines)
 

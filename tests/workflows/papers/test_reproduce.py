@@ -85,8 +85,8 @@ def test_amss_net_follows_the_paper_with_three_seeds_and_an_estimate():
     assert recipes == {("conditioned_unet", "all", ""), ("amss_net", "paper", "mine.txt")}
     assert [trial.config.seed for trial in plan.trials] == [0, 1, 2] * 6
     # Each run sees 12.8 M examples, and the large LaSAFT's are twice the size.
-    hours = float(re.search(r"Estimated training: ([\d.]+) hours on one H200", describe(plan))[1])
-    assert hours == pytest.approx(21 * 12.8e6 / 16 * 0.0612 / 3600, abs=0.1)
+    hours = float(re.search(r"Estimated training: ([\d.]+) hours on one H100", describe(plan))[1])
+    assert hours == pytest.approx(21 * 12.8e6 / 16 * 0.049 / 3600, abs=0.1)
 
 
 def test_a_stopped_run_goes_on_and_a_failed_one_leaves_the_other_rows(steps, tmp_path, capsys, monkeypatch):
