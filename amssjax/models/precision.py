@@ -37,12 +37,3 @@ def products(config: ConfigDict) -> contextlib.AbstractContextManager[object]:
     """Trace a network inside this."""
     chosen = _PRODUCTS.get(config.model.precision)
     return jax.default_matmul_precision(chosen) if chosen else contextlib.nullcontext()
-
-
-def rounded_for_products(x: jax.Array) -> jax.Array:
-    """Under TF32 a GPU's matrix products cut off the low bits, which makes every result a little small."""
-    if x.dtype != "float32" or jax.default_matmul_precision.value != _PRODUCTS["tf32"]:
-        return x
-    return jax.lax.platform_dependent(
-        x, cuda=lambda x: jax.lax.reduce_precision(x, 8, 10), default=lambda x: x
-    )

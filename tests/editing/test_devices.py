@@ -79,15 +79,6 @@ def test_an_accelerator_is_given_later_pieces_before_one_is_awaited(monkeypatch)
     assert len(list(stream)) == 6
 
 
-def test_an_accelerators_pieces_come_back_in_order_and_a_failure_is_raised(monkeypatch):
-    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    stream = [pieces.Piece(jax.device_put(np.full((1, 8), n, np.float32)), 3) for n in range(9)]
-    assert [block[0, 0, 0] for block in pieces.downloaded(stream)] == list(range(9))
-    stream[4].signals.delete()
-    with pytest.raises(RuntimeError, match="deleted"):
-        list(pieces.downloaded(stream))
-
-
 def small_htdemucs():
     sizes = {"channels": 4, "depth": 1, "residuals": "none", "width": 16, "heads": 2, "layers": 1}
     config = defaults("htdemucs", segment=1024, residual_compression=2.0, **sizes)

@@ -7,7 +7,6 @@ import pytest
 
 from amssjax.config import defaults
 from amssjax.language import Task
-from amssjax.models.precision import rounded_for_products
 from amssjax.weights.model_file import Model
 
 
@@ -32,18 +31,3 @@ def test_the_type_of_the_arrays(monkeypatch, platform, capability, precision, tr
     model = Model(config, ("a", "b"), ("a", "b"), (Task.separate,)).with_precision(precision)
     assert (model.network().dtype, model.interface.network.dtype) == (training, inference)
     assert model.config.model.precision == precision
-
-
-@pytest.mark.parametrize(
-    ("platform", "precision", "dtype", "rounds"),
-    [
-        ("cuda", "tensorfloat32", "float32", True),
-        ("cuda", "highest", "float32", False),
-        ("cuda", "tensorfloat32", "bfloat16", False),
-        ("cpu", "tensorfloat32", "float32", False),
-    ],
-)
-def test_only_a_gpus_tf32_products_get_rounded_inputs(platform, precision, dtype, rounds):
-    with jax.default_matmul_precision(precision):
-        traced = jax.jit(rounded_for_products).trace(jax.ShapeDtypeStruct((3,), dtype))
-        assert ("format = e8m10" in traced.lower(lowering_platforms=(platform,)).as_text()) == rounds

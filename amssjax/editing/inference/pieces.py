@@ -6,7 +6,7 @@ contiguous, also in the blocks that come back: NumPy is slow on arrays whose inn
 
 import collections
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import jax
@@ -14,7 +14,6 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from amssjax.dsp.streams import BLOCK, BlockQueue, Blocks, Item, fork
-from amssjax.runtime.background import Background
 
 Signals = Float[Array, "signal interleaved"]  # Left and right in turn.
 Weights = Float[np.ndarray, "mix term"]  # Of the mixture, and then of each other signal.
@@ -64,29 +63,14 @@ def uploaded(blocks: Iterator[Stereos], count: int) -> Iterator[Piece]:
 
 def downloaded(pieces: Iterable[Piece]) -> Blocks:
     """To read-only `[samples, signals, 2]`. An accelerator works on later pieces while one is used."""
-    if jax.default_backend() == "cpu":
-        yield from map(_on_host, pieces)
-        return
-    for download in started_early(
-        map(_download, pieces), _DOWNLOADS_PER_ACCELERATOR * jax.local_device_count()
-    ):
-        yield download()
 
+    def start(piece: Piece) -> Piece:
+        piece.signals.copy_to_host_async()
+        return piece
 
-def _download(piece: Piece) -> Callable[[], np.ndarray]:
-    """In a thread, since even `copy_to_host_async` holds its caller for longer than a pass takes."""
-    thread, blocks = Background(), []
-    thread.start(lambda: blocks.append(_on_host(piece)))
-
-    def result() -> np.ndarray:
-        thread.wait()
-        return blocks.pop()
-
-    return result
-
-
-def _on_host(piece: Piece) -> np.ndarray:
-    return np.asarray(piece.signals).reshape(len(piece.signals), -1, 2)[:, : piece.samples].swapaxes(0, 1)
+    ahead = 0 if jax.default_backend() == "cpu" else _DOWNLOADS_PER_ACCELERATOR * jax.local_device_count()
+    for signals, samples in started_early(map(start, pieces), ahead):
+        yield np.asarray(signals).reshape(len(signals), -1, 2)[:, :samples].swapaxes(0, 1)
 
 
 def mix_pieces(mixture: Blocks, pieces: Iterable[Piece], weights: Weights, rows: Sequence[int]) -> Blocks:

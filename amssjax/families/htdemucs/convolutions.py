@@ -19,7 +19,6 @@ from amssjax.families.htdemucs.layers import (
 from amssjax.models.blocks.strided import pad_axis
 from amssjax.models.kernels import plain, winograd
 from amssjax.models.kernels.layout import Layout
-from amssjax.models.precision import rounded_for_products
 
 STRIDE = 4
 TAPS = 2 * STRIDE
@@ -34,7 +33,7 @@ class Downsample(nn.Module):
     def __call__(self, x: Features) -> Resized:
         *outer, size, inputs = x.shape
         kernel, bias = convolution_weights(self, (TAPS, inputs, self.channels), x.dtype)
-        padded = pad_axis(rounded_for_products(x), -2, STRIDE // 2, STRIDE // 2 + -size % STRIDE)
+        padded = pad_axis(x, -2, STRIDE // 2, STRIDE // 2 + -size % STRIDE)
         groups = padded.reshape(*outer, -1, STRIDE * inputs)
         windows = jnp.concatenate([groups[..., :-1, :], groups[..., 1:, :]], -1)
         return windows @ kernel.reshape(-1, self.channels) + bias
@@ -50,7 +49,6 @@ class Upsample(nn.Module):
     def __call__(self, x: Features) -> Resized:
         *outer, _, inputs = x.shape
         kernel, bias = convolution_weights(self, (TAPS, inputs, self.channels), x.dtype, TAPS * self.channels)
-        x = rounded_for_products(x)
         first, second = (x @ half for half in jnp.split(kernel.swapaxes(0, 1).reshape(inputs, -1), 2, -1))
         y = (pad_axis(first, -2, 0, 1) + pad_axis(second, -2, 1, 0)).reshape(*outer, -1, self.channels)
         return y[..., STRIDE // 2 : STRIDE // 2 + self.size, :] + bias
@@ -67,7 +65,7 @@ class Gate(nn.Module):
         taps = (3,) * (x.ndim - 2) if self.context else ()
         kernel, bias = convolution_weights(self, (*taps, x.shape[-1], 2 * x.shape[-1]), x.dtype)
         if not taps:
-            y = rounded_for_products(x) @ kernel
+            y = x @ kernel
         elif len(taps) == 1:
             y = lax.conv_general_dilated(x, kernel, (1,), "SAME", dimension_numbers=("NHC", "HIO", "NHC"))
         elif self.layout == Layout.TILED and winograd.is_faster(x, kernel):

@@ -10,7 +10,6 @@ from amssjax.families.htdemucs.layers import Norm, gelu, uniform
 from amssjax.models.blocks.batch import HashedDropout
 from amssjax.models.kernels.attention import attend
 from amssjax.models.kernels.layout import Layout
-from amssjax.models.precision import rounded_for_products
 
 Tokens = Float[Array, "batch token width"]
 
@@ -46,9 +45,7 @@ class Linear(nn.Module):
         inputs = x.shape[-1]
         kernel = self.param("kernel", uniform(self.gain * inputs**-0.5), (inputs, self.width))
         bias = self.param("bias", uniform(self.bias_gain * inputs**-0.5), (self.width,))
-        return rounded_for_products(x.astype(self.dtype)) @ kernel.astype(self.dtype) + bias.astype(
-            self.dtype
-        )
+        return x.astype(self.dtype) @ kernel.astype(self.dtype) + bias.astype(self.dtype)
 
 
 class Layer(nn.Module):
