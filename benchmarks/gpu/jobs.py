@@ -64,6 +64,8 @@ class Runner:
         """
         every = {one.name: one for job in jobs for one in (*job.needs, job)}.values()
         compiling = [job for job in every if job.waits or job.warm_up]
+        if not compiling:
+            return
         inputs = {need.name: need for job in compiling for need in job.needs if not need.waits}
         with ThreadPoolExecutor(len(every) + 1) as pool:
             try:

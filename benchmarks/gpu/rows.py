@@ -107,10 +107,8 @@ class Plan:
         return self.args.peer_python, "-m", f"benchmarks.gpu.{module}", "--device", self.args.device
 
     def _our_step(self, preset: str, *more: str) -> Job:
-        name, command = (
-            " ".join(("our step of", preset, *more)),
-            (*OURS, "step", *self._settings(preset), *more),
-        )
+        name = " ".join(("our step of", preset, *more))
+        command = (*OURS, "step", *self._settings(preset), *more)
         return self._repeated(Job(name, command, _milliseconds))
 
     def _their_steps(self, preset: str, *ways: str) -> dict[str, Job]:
