@@ -24,6 +24,7 @@ BENCHMARKS = {
     "against_sox": (("sox", "install SoX"),),
     "builtin_speed": (),
     "pipeline": (),
+    "data_wait": (),
     "corpus_scan": (),
     "second_edit": (),
     "long_file": (),

@@ -149,8 +149,10 @@ class Trainer:
         with ThreadPoolExecutor(1) as sender:
             sent = collections.deque(sender.submit(next, placed, None) for _ in range(_BATCHES_AHEAD))
             while (batch := sent.popleft().result()) is not None:
+                # First, as it lets go of the GIL, which a busy sender would keep for a tenth of a GPU's step.
+                finished = self._data.finish(batch, train)
                 sent.append(sender.submit(next, placed, None))
-                yield self._data.finish(batch, train)
+                yield finished
 
     def _compile(self, batch: Batch) -> Callable[..., tuple[TrainState, Metrics]]:
         """The step for batches of this shape, if it fits in memory."""

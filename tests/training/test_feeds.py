@@ -3,9 +3,15 @@
 import os
 import subprocess
 import sys
+import time
+import types
 
+import numpy as np
 import pytest
 
+from amssjax.config import load_config
+from amssjax.training.loop import Data, Trainer
+from amssjax.training.sharding import make_mesh
 from amssjax.workflows.training import feeding
 
 WITHOUT_PACKAGES = """
@@ -49,3 +55,19 @@ def test_two_hosts_cut_their_own_examples_on_their_devices(undisturbed, run):
     run.start("--config.data.feed=device", "--config.train.steps=10", hosts=2, devices=2)
     run.finish()
     assert run.column("loss")[:2] == pytest.approx(undisturbed.column("loss")[:2], rel=1e-4)
+
+
+def test_the_next_batch_is_not_made_while_the_loop_finishes_one():
+    """Making it takes the GIL, for which the loop would then wait."""
+    made, seen = [], []
+
+    def finish(batch, train):
+        time.sleep(0.05)
+        seen.append(len(made))
+        return batch
+
+    config = load_config("tiny")
+    batches = (made.append(n) or {"n": np.full(8, n)} for n in range(5))
+    trainer = types.SimpleNamespace(_mesh=make_mesh(config.train), _data=Data(batches, list, finish))
+    assert [int(batch["n"][0]) for batch in Trainer._sent_ahead(trainer, batches, True)] == [0, 1, 2, 3, 4]
+    assert all(count <= 2 + n for n, count in enumerate(seen))
