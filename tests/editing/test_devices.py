@@ -72,6 +72,34 @@ def test_a_plain_edit_brings_back_only_its_result_and_compiles_for_no_length(sep
     np.testing.assert_allclose(np.concatenate(blocks), (1 + 0.3 - 0.15) * signal(20_001), atol=1e-6)
 
 
+def test_stems_that_are_kept_leave_the_device_once(monkeypatch):
+    editor, audio, sent = Editor(small_htdemucs()), signal(7000), {}
+    stems = editor.stems("bass")
+    on_device = np.concatenate(list(editor.separate_blocks(iter([audio]), RATE, stems)))
+    kind = type(jax.device_put(0))
+    monkeypatch.setattr(kind, "copy_to_host_async", lambda array: sent.update({id(array): array}))
+    kept = editor.separate(audio, RATE, "bass")
+    assert {len(array) for array in sent.values()} == {len(SOURCES)}
+    assert sum(array.shape[1] // 2 for array in sent.values()) < len(audio) + editor.spec.segment
+    np.testing.assert_array_equal(np.stack(list(kept.values()), axis=1), on_device)
+
+    sent.clear()
+    np.testing.assert_array_equal(editor.edit(audio, RATE, "mute bass"), kept["no_bass"])
+    assert not sent
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_host_adds_what_the_device_would(seed):
+    rng = np.random.default_rng(seed)
+    count, samples = rng.integers(1, 6), rng.integers(1, 200_000)
+    signals = rng.normal(0, 1, (1 + count, samples, 2)).astype(np.float32)
+    signs = rng.integers(-1, 2, (rng.integers(1, 5), 1 + count)).astype(float)
+    pairs = [(block[0], block[1:]) for block in np.array_split(signals, 2, axis=1)]
+    host, device = (np.concatenate([*f(iter(pairs), signs)]) for f in (pieces.add_blocks, pieces.mix_blocks))
+    np.testing.assert_array_equal(host, device)
+    np.testing.assert_allclose(host, np.einsum("mt,tsc->smc", signs, signals), atol=1e-5)
+
+
 def test_an_accelerator_is_given_later_pieces_before_one_is_awaited(monkeypatch):
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     stream = iter([pieces.Piece(jax.device_put(np.full((1, 8), n, np.float32)), 3) for n in range(9)])

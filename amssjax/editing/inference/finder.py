@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from amssjax.dsp.streams import BlockQueue, Blocks, fork
-from amssjax.editing.inference.pieces import Piece, Weights, downloaded, mix_blocks, mix_pieces
+from amssjax.editing.inference.pieces import Piece, Weights, add_blocks, downloaded, mix_blocks, mix_pieces
 from amssjax.editing.stem_store import StemStore
 from amssjax.models.interfaces import Part
 
@@ -31,11 +31,15 @@ class Finder(abc.ABC):
         weights: Weights,
         store: StemStore | None,
     ) -> Blocks:
-        """`[samples, mixes, 2]`: weighted sums of the stereo and these parts of it."""
-        if stored := _stored(parts, store):
+        """`[samples, mixes, 2]`: weighted sums of the stereo and these parts of it.
+
+        A store brings the parts to the host, where adding them costs less than a second download.
+        """
+        stored, adding = _stored(parts, store), store and np.isin(weights, (-1, 0, 1)).all()
+        if stored or adding:
             found = self._beside(stored, blocks, sample_rate, parts, store)
             pairs = ((x, [each[part] for part in parts]) for x, each in found)
-            yield from mix_blocks(pairs, weights)
+            yield from (add_blocks if adding else mix_blocks)(pairs, weights)
         else:
             blocks, given, pieces = self._compute(blocks, sample_rate, parts, store)
             yield from mix_pieces(blocks, pieces, weights, [given.index(part) for part in parts])

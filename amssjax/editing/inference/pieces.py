@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from amssjax.dsp.streams import BLOCK, BlockQueue, Blocks, Item, fork
+from amssjax.dsp.streams import BLOCK, BlockQueue, Blocks, Item, blocks_of, fork
 
 Signals = Float[Array, "signal interleaved"]  # Left and right in turn.
 Weights = Float[np.ndarray, "mix term"]  # Of the mixture, and then of each other signal.
@@ -89,6 +89,17 @@ def mix_blocks(pairs: Iterator[tuple[np.ndarray, Stereos]], weights: Weights) ->
     (mixtures, others), count = fork(pairs, 2), weights.shape[1] - 1
     pieces = uploaded((signals for _, signals in others), count)
     return mix_pieces((mixture for mixture, _ in mixtures), pieces, weights, range(count))
+
+
+def add_blocks(pairs: Iterator[tuple[np.ndarray, Stereos]], signs: Weights) -> Blocks:
+    """The same without a device, for weights of 0, 1 and -1. Others would round as the device fuses them."""
+    for mixture, others in pairs:
+        for terms in zip(*map(blocks_of, (mixture, *others)), strict=True):
+            mixes = np.zeros((len(signs), *terms[0].shape), np.float32)
+            with np.errstate(over="ignore", invalid="ignore"):  # Whoever reads the result checks it.
+                for row, term in np.argwhere(signs):
+                    (np.add if signs[row, term] > 0 else np.subtract)(mixes[row], terms[term], out=mixes[row])
+            yield mixes.swapaxes(0, 1)
 
 
 @jax.jit
