@@ -16,9 +16,9 @@ from amssjax.families.htdemucs.layers import (
     standardise,
     time_mean,
 )
-from amssjax.models.blocks.strided import pad_axis
 from amssjax.models.kernels import plain, winograd
 from amssjax.models.kernels.layout import Layout
+from amssjax.models.kernels.plain import pad_axis
 
 STRIDE = 4
 TAPS = 2 * STRIDE

@@ -8,8 +8,8 @@ from jaxtyping import Array, Float
 from amssjax.dsp.stft import istft, stft
 from amssjax.errors import UserError
 from amssjax.families.mdx23c.blocks import ACTIVATIONS, NORMS, TFCTDF, Pointwise, Rescale, Style
-from amssjax.models.blocks.strided import pad_axis, pad_time
-from amssjax.models.kernels.plain import Features, Resized
+from amssjax.models.blocks.strided import pad_time
+from amssjax.models.kernels.plain import Features, Resized, pad_axis
 from amssjax.models.network import WaveformNetwork
 
 

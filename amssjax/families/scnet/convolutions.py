@@ -8,9 +8,8 @@ from amssjax.families.htdemucs.layers import Norm
 from amssjax.families.scnet.bands import Band, Level
 from amssjax.models.blocks.activations import gelu
 from amssjax.models.blocks.convolutions import Weights, convolve_same, resample
-from amssjax.models.blocks.strided import pad_axis
 from amssjax.models.kernels.layout import Layout
-from amssjax.models.kernels.plain import Features, Resized
+from amssjax.models.kernels.plain import Features, Resized, pad_axis
 from amssjax.models.kernels.products import unfused
 
 

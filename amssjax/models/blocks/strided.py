@@ -6,11 +6,11 @@ Conv-TasNet's filter bank and Demucs's resampling are both of this kind.
 import math
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Float
 
 from amssjax.models.kernels import products
 from amssjax.models.kernels.layout import Layout
+from amssjax.models.kernels.plain import pad_axis
 
 Frames = Float[Array, "batch time chan"]
 Resized = Float[Array, "batch _ _"]  # The same batch, in other sizes.
@@ -24,13 +24,6 @@ def pointwise(
     if layout != Layout.TILED:
         return x @ kernel
     return products.matmul(x.reshape(math.prod(x.shape[:-1]), -1), kernel).reshape(*x.shape[:-1], -1)
-
-
-def pad_axis(x: Array, axis: int, before: int, after: int) -> Array:
-    """Pads with zeros. A negative width crops."""
-    widths = [(0, 0, 0)] * x.ndim
-    widths[axis] = (before, after, 0)
-    return lax.pad(x, x.dtype.type(0), widths)
 
 
 def pad_time(x: Frames, before: int, after: int) -> Resized:

@@ -20,10 +20,9 @@ def convolve_densely(
     inputs: Maps, layers: Layers, activate: Activation, *, layout: Layout, fold: int, train: bool
 ) -> Resized:
     """The last layer's output, for the concatenation of `inputs`. `activate(n, sum)` ends layer n."""
-    if layout == Layout.CUDNN and fold > len(layers[0][0]) // 2:
-        return _with_neighbours(inputs, layers, activate, fold)
     if layout in (Layout.FOLDED, Layout.CUDNN):
-        return _map_by_map(inputs, layers, activate, fold)
+        sliding = layout == Layout.CUDNN and fold > len(layers[0][0]) // 2
+        return _map_by_map(inputs, layers, activate, fold, sliding)
     variant = _plain if layout != Layout.TILED else _tiled if train else _paired
     return variant(jnp.concatenate(inputs, axis=-1), layers, activate)
 
@@ -75,27 +74,20 @@ def _paired(x: Features, layers: Layers, activate: Activation) -> Resized:
     return maps[0]
 
 
-def _map_by_map(maps: Maps, layers: Layers, activate: Activation, fold: int) -> Resized:
-    """Convolves each folded map by itself, which costs an accelerator less than concatenating them."""
-    for layer, (kernel, bias) in enumerate(layers):
-        ends = list(itertools.accumulate(x.shape[-1] // fold for x in maps))
-        y = folded.repeated(bias, fold)
-        for x, part in zip(maps, jnp.split(kernel, ends[:-1], axis=2), strict=True):
-            wide = folded.banded(part, fold)
-            y = y + plain.convolve(x, wide, _padding(wide))
-        maps = (activate(layer, y), *maps)
-    return maps[0]
+def _map_by_map(inputs: Maps, layers: Layers, activate: Activation, fold: int, sliding: bool) -> Resized:
+    """Convolves each folded map by itself, which costs an accelerator less than concatenating them.
 
-
-def _with_neighbours(inputs: Maps, layers: Layers, activate: Activation, fold: int) -> Resized:
-    """The same for a GPU, which would spend most of its time on the zeros of a banded kernel."""
-    time_taps, freq_taps = layers[0][0].shape[:2]
-    widened = functools.partial(folded.with_neighbours, fold=fold, reach=time_taps // 2)
+    With `sliding`, each holds its neighbouring frames. A GPU would spend most of its time on a band's zeros.
+    """
+    reach = len(layers[0][0]) // 2 * sliding
+    widened = functools.partial(folded.with_neighbours, fold=fold, reach=reach)
     maps = [widened(x) for x in inputs]
     for layer, (kernel, bias) in enumerate(layers):
-        ends = list(itertools.accumulate(x.shape[-1] // (fold + time_taps - 1) for x in maps))
+        ends = list(itertools.accumulate(x.shape[-1] // (fold + 2 * reach) for x in maps))
         y = folded.repeated(bias, fold)
-        for x, part in zip(maps, jnp.split(folded.sliding(kernel, fold), ends[:-1], axis=2), strict=True):
-            y = y + plain.convolve(x, part.reshape(1, freq_taps, x.shape[-1], -1), (0, freq_taps // 2))
+        arranged = folded.sliding(kernel, fold) if sliding else kernel
+        for x, part in zip(maps, jnp.split(arranged, ends[:-1], axis=2), strict=True):
+            wide = part.reshape(1, len(part), x.shape[-1], -1) if sliding else folded.banded(part, fold)
+            y = y + plain.convolve(x, wide, _padding(wide))
         maps.insert(0, widened(y := activate(layer, y)))
     return y

@@ -11,11 +11,10 @@ With a fold of 1, the functions that fold features and weights return their argu
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float
 
 from amssjax.models.kernels.layout import Layout
-from amssjax.models.kernels.plain import Features, Kernel, Resized
+from amssjax.models.kernels.plain import Features, Kernel, Resized, pad_axis
 
 # The most channels that folding may make. A GPU's time grows with the band's zeros; it was timed at 96.
 WIDEST = {Layout.FOLDED: 128, Layout.CUDNN: 96}
@@ -69,9 +68,9 @@ def banded(kernel: Kernel, fold: int) -> FoldedKernel:
 
 def with_neighbours(x: Features, fold: int, reach: int) -> Resized:
     """Each group of frames between the `reach` frames before it and after it, which are at most `fold`."""
-    width, zero, rest = x.shape[-1] // fold * reach, jnp.zeros((), x.dtype), [(0, 0, 0)] * 2
-    before = lax.pad(x[..., x.shape[-1] - width :], zero, [(0, 0, 0), (1, -1, 0), *rest])
-    after = lax.pad(x[..., :width], zero, [(0, 0, 0), (-1, 1, 0), *rest])
+    if not (width := x.shape[-1] // fold * reach):
+        return x
+    before, after = pad_axis(x[..., -width:], 1, 1, -1), pad_axis(x[..., :width], 1, -1, 1)
     return jnp.concatenate([before, x, after], axis=-1)
 
 

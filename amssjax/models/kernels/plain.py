@@ -12,6 +12,13 @@ Padding = tuple[int, int]
 _AXES = ("NHWC", "HWIO", "NHWC")
 
 
+def pad_axis(x: Array, axis: int, before: int, after: int) -> Array:
+    """Pads with zeros. A negative width crops."""
+    widths = [(0, 0, 0)] * x.ndim
+    widths[axis] = (before, after, 0)
+    return lax.pad(x, x.dtype.type(0), widths)
+
+
 def convolve(x: Features, kernel: Kernel, padding: Padding) -> Resized:
     """Cross-correlation, with `padding` zeros at both ends of time and of frequency."""
     return lax.conv_general_dilated(x, kernel, (1, 1), [(p, p) for p in padding], dimension_numbers=_AXES)
