@@ -104,6 +104,11 @@ class Recipe(Objective):
         """The initial variables of a new run, in host memory."""
         return random_variables(model)
 
+    @property
+    def start_can_fail(self) -> bool:
+        """Whether `first_variables` may refuse a setting or a file. If not, it runs beside the compiler."""
+        return False
+
     def view(self, corpora: "Blend") -> "Blend":
         """The corpora with the stems that its batches hold."""
         return corpora

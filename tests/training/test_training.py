@@ -149,10 +149,13 @@ def test_two_hosts_with_sharded_parameters_continue_a_run_of_one_device(undistur
         assert copy.column(name) == pytest.approx(undisturbed.column(name), rel=1e-4)
 
 
-def test_a_mistake_in_the_first_weights_is_reported_before_compiling(tmp_path, capsys):
+@pytest.mark.parametrize(
+    ("setting", "cause"), [("init=pass_through", "needs the whole"), ("glove=gone.txt", "gone.txt")]
+)
+def test_a_mistake_in_the_first_weights_is_reported_before_compiling(tmp_path, capsys, setting, cause):
     command = ["train", "--config", "tiny", "--corpus", "builtin", "--workdir", str(tmp_path)]
-    assert main([*command, "--config.model.init=pass_through"]) == 2
+    assert main([*command, f"--config.model.{setting}"]) == 2
     said = capsys.readouterr().err
-    assert "model.init=pass_through needs" in said
+    assert cause in said
     assert "Compiling" not in said
     assert not (tmp_path / "config.json").exists()

@@ -106,6 +106,10 @@ class Described(OneEdit):
             variables = with_pass_through(variables, fields)
         return with_glove(variables, model.vocabulary, fields.glove) if fields.glove else variables
 
+    @property
+    def start_can_fail(self) -> bool:
+        return self.config.model.init != "random" or bool(self.config.model.glove)
+
     def explain(self, prompt: int) -> tuple[int, np.ndarray]:
         block = self._starts.searchsorted(prompt, "right") - 1
         within, wording = divmod(int(prompt - self._starts[block]), self._each[block])

@@ -20,6 +20,8 @@ from amssjax.weights.wav2vec2 import read_parameters, read_sizes
 
 
 class WithSpeechModel(OneSource):
+    start_can_fail = True
+
     @classmethod
     def settled(cls, config: ConfigDict, workdir: PathLike | None = None) -> ConfigDict:
         """Fills in `model.speech_sizes`. A run that has begun in `workdir` has them already."""

@@ -7,7 +7,6 @@ import logging
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from inspect import getattr_static
 from typing import Any
 
 import jax
@@ -19,7 +18,7 @@ from amssjax.config.defaults import LATER_KEYS
 from amssjax.config.families import recipe_class
 from amssjax.errors import UserError
 from amssjax.files import PathLike, as_path
-from amssjax.recipes.recipe import Recipe, make_recipe
+from amssjax.recipes.recipe import make_recipe
 from amssjax.runtime import leader
 from amssjax.runtime.compilation import enable_cache, keep_freed_memory
 from amssjax.runtime.gpu import set_up_training
@@ -147,7 +146,7 @@ def train(
             for line in prepared.shares() if folder and len(music.corpora) > 1 else ():
                 _log.info("%s", line)
             data = make_data(recipe, prepared, mesh, step + 1)
-            if tuning or stage or not _only_draws(recipe):
+            if tuning or stage or recipe.start_can_fail:
                 await_state()  # A user's mistake should not wait for the compiler.
             signalled = stack.enter_context(catching_sigterm())
             writing = stack.enter_context(contextlib.ExitStack())
@@ -169,11 +168,6 @@ def train(
         best_step, best_score, scale = leader.decide(lambda: folder and _best(folder, finished))
     stopped = leader.anyone(signalled.is_set())
     return TrainResult(step, finished, best_step, best_score, stopped, already_finished, scale)
-
-
-def _only_draws(recipe: Recipe) -> bool:
-    """Whether its first variables are the plain random ones, which no setting or file can make fail."""
-    return getattr_static(recipe, "first_variables") is getattr_static(Recipe, "first_variables")
 
 
 def _as_begun(config: ConfigDict, workdir: PathLike) -> ConfigDict:
