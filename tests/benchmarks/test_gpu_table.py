@@ -11,9 +11,9 @@ import pytest
 
 from amssjax.cli.main import _parse
 from amssjax.config import load_config
-from benchmarks.gpu import table
+from benchmarks.gpu import our_side, table
 from benchmarks.gpu.jobs import Failure, Job, Runner
-from benchmarks.gpu.rows import Plan, Row
+from benchmarks.gpu.rows import OURS, Plan, Row
 from benchmarks.processes import AMSSJAX
 
 
@@ -76,6 +76,13 @@ def test_a_job_that_timed_out_in_the_warm_up_is_not_run_again(tmp_path):
 
 def test_a_job_that_failed_in_the_warm_up_is_still_timed(runner):
     runner.together([job := dataclasses.replace(giving(1), warm_up=BROKEN)], 2)
+    assert runner.output(job).report == 1
+
+
+def test_jobs_that_compile_nothing_wait_for_their_row(runner, tmp_path):
+    job = program("marks", f"open({str(tmp_path / 'mark')!r}, 'x'); print(1)")
+    runner.together([job], 2)
+    assert not (tmp_path / "mark").exists()
     assert runner.output(job).report == 1
 
 
@@ -146,6 +153,10 @@ def test_our_commands_are_valid(tmp_path, words):
     for command in commands:
         args = _parse([*command, "--workdir", "run"])
         load_config(args.config, args.overrides)
+    steps = [job.command[4:-2] for job in jobs if job.command[:4] == (*OURS, "step")]
+    assert len(steps) == 4
+    for preset, *overrides in steps:
+        load_config(preset, our_side._by_key(overrides))
 
 
 def test_a_cut_run_keeps_its_rows(tmp_path, monkeypatch, capsys):
