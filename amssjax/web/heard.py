@@ -63,4 +63,4 @@ class Heard:
         for start in range(0, self.song.samples, BLOCK):
             blocks = self.playback.block(start)
             assert blocks is not None
-            yield np.sum([blocks[1 + place] @ self.settings[place].matrix.T for place in own], axis=0)
+            yield np.sum([self.settings[place].applied(blocks[1 + place]) for place in own], axis=0)

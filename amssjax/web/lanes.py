@@ -171,6 +171,11 @@ class Setting:
     def matrix(self) -> np.ndarray:
         return (self.pan * self.scale * (not self.silent)).astype(np.float32)
 
+    def applied(self, block: np.ndarray) -> np.ndarray:
+        """NumPy's product with so small a matrix is slow, and most lanes need none."""
+        matrix = self.matrix
+        return block * matrix[0, 0] if np.array_equal(self.pan, np.eye(2)) else block @ matrix.T
+
     def as_json(self) -> dict[str, Any]:
         return {"scale": self.scale, "pan": self.pan.ravel().tolist(), "silent": self.silent}
 

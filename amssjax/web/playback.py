@@ -174,7 +174,7 @@ class Playback:
             progress(0, None)
             blocks = self._lanes_at(start)
             assert blocks is not None
-            mix = sum(block @ setting.matrix.T for block, setting in zip(blocks[1:], settings, strict=True))
+            mix = sum(setting.applied(block) for block, setting in zip(blocks[1:], settings, strict=True))
             columns.append([column_peaks(one, width) for one in (*blocks, np.asarray(mix))])
         peaks = np.nan_to_num(np.concatenate(columns, axis=1)).astype(float)
         original, *lanes, edited = peaks.round(4).tolist()
