@@ -7,6 +7,7 @@ import gc
 import importlib.util
 import logging
 import mmap
+import os
 import sys
 import time
 import uuid
@@ -23,6 +24,8 @@ from amssjax.runtime import hosts
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # From glibc's malloc.h.
 _MADV_HUGEPAGE = 14
 _LARGEST_KEPT_BYTES = 1 << 30
+# A Pallas kernel's text is part of the cache's key, with the paths and line numbers of the code that made it.
+_FRAMES = "jax_traceback_in_locations_limit"
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +36,8 @@ def enable_cache() -> None:
     In a job of several processes, all must make their first call together.
     """
     _replace_damaged_programs()
+    if _has_accelerator_package() and _FRAMES.upper() not in os.environ:
+        jax.config.update(_FRAMES, 0)
     if not jax.config.values["jax_compilation_cache_dir"]:
         with contextlib.suppress(OSError):  # A read-only home only costs compiling again.
             folder = cache_folder() / "compiled"
@@ -46,6 +51,10 @@ def enable_cache() -> None:
         jax.config.update("jax_persistent_cache_enable_xla_caches", "none")
     if is_remote(folder_name) or jax.distributed.is_initialized():
         _disable_unless_shared(folder_name)
+
+
+def _has_accelerator_package() -> bool:
+    return any(importlib.util.find_spec(name) for name in ("libtpu", "jax_plugins"))
 
 
 @functools.cache
@@ -116,8 +125,8 @@ def keep_freed_memory() -> None:
     Call it before JAX starts its threads, since only the first heap can hold such blocks. It does nothing
     in a process that may use an accelerator, where a single heap would slow the threads that read data.
     """
-    plugins = any(importlib.util.find_spec(name) for name in ("libtpu", "jax_plugins"))
-    if (not plugins or jax.config.values["jax_platforms"] == "cpu") and (libc := _glibc()):
+    on_cpu = not _has_accelerator_package() or jax.config.values["jax_platforms"] == "cpu"
+    if on_cpu and (libc := _glibc()):
         for option, value in {_M_ARENA_MAX: 1, _M_MMAP_MAX: 0, _M_TRIM_THRESHOLD: -1}.items():
             libc.mallopt(option, value)
 

@@ -1,12 +1,20 @@
-"""The allocator settings and the compile cache, each in processes of their own."""
+"""The allocator settings and the compile cache."""
 
+import functools
 import os
 import platform
 import socket
 import subprocess
 import sys
 
+import jax
+import numpy as np
 import pytest
+
+from amssjax.models.kernels.attention import attend
+from amssjax.models.kernels.layout import Layout
+from amssjax.runtime import compilation
+from tests.gpu import pretend_gpu
 
 STEPS = """
 import jax, jax.numpy as jnp, mmap, statistics
@@ -115,3 +123,31 @@ def test_a_cache_in_a_bucket_serves_the_next_job(bucket, tmp_path):
     assert [name.endswith("-cache") for name in bucket.find("runs/compiled")] == [True]
     assert run_job("gs://runs/compiled", tmp_path, tmp_path)[0] == "hit"  # On a CPU, keys differ by process.
     assert run_job("gs://absent/compiled", tmp_path) == ["off"]
+
+
+ATTENTION = """
+def loss(x):
+    return attend(x, x, x, layout, bias=np.ones((2, 128, 128), np.float32)).astype(np.float32).sum()
+"""
+
+
+@pytest.mark.parametrize(("platform", "layout"), [("cuda", Layout.CUDNN), ("tpu", Layout.FOLDED)])
+@pytest.mark.parametrize("asked", [False, True])
+def test_a_kernel_is_the_same_program_in_any_checkout(monkeypatch, request, platform, layout, asked):
+    def lowered(path):
+        jax.clear_caches()
+        names = {"attend": attend, "layout": layout, "np": np}
+        exec(compile(ATTENTION, path, "exec"), names)
+        traced = jax.jit(jax.grad(names["loss"])).trace(jax.ShapeDtypeStruct((1, 128, 2, 64), "bfloat16"))
+        return traced.lower(lowering_platforms=(platform,)).as_text()
+
+    frames = "jax_traceback_in_locations_limit"
+    request.addfinalizer(functools.partial(jax.config.update, frames, jax.config.values[frames]))
+    jax.config.update(frames, 10)
+    pretend_gpu(monkeypatch)
+    monkeypatch.setattr(compilation, "_has_accelerator_package", lambda: True)
+    if asked:
+        monkeypatch.setenv(frames.upper(), "10")
+    compilation.enable_cache()
+    here, there = (lowered(path) for path in ("/here/network.py", "/there/network.py"))
+    assert (here != there) == asked

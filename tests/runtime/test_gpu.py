@@ -37,9 +37,8 @@ def environment(monkeypatch, package):
     monkeypatch.setattr(os, "environ", variables)
     monkeypatch.setattr(xla_bridge, "backends_are_initialized", lambda: False)
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    before = {
-        name: jax.config.values[name] for name in ("jax_persistent_cache_enable_xla_caches", RANDOM_KERNEL)
-    }
+    changed = ("jax_persistent_cache_enable_xla_caches", "jax_traceback_in_locations_limit", RANDOM_KERNEL)
+    before = {name: jax.config.values[name] for name in changed}
     yield variables
     for name, value in before.items():
         jax.config.update(name, value)
