@@ -45,15 +45,10 @@ class Pending:
 def logged_rows(preset: str, corpus: str, step_seconds: float) -> list[dict[str, float]]:
     settings = {"data.feed": "device", "train.batch_size": BATCHES[preset], "train.log_every": 25}
     config = load_config(preset, {key: str(value) for key, value in settings.items()})
-    music, mesh = (
-        open_blend(corpus, (), config.data.corpus_weights, config.data.studio_songs),
-        make_mesh(config.train),
-    )
-    recipe, stop, rows = make_recipe(config, music.sources), threading.Event(), []
-    data, finish = (
-        make_data(recipe, read_corpora(recipe.view(music), config, None), mesh, 1),
-        DeviceFeed.finish,
-    )
+    music = open_blend(corpus, (), config.data.corpus_weights, config.data.studio_songs)
+    recipe, mesh = make_recipe(config, music.sources), make_mesh(config.train)
+    data = make_data(recipe, read_corpora(recipe.view(music), config, None), mesh, 1)
+    finish, stop, rows = DeviceFeed.finish, threading.Event(), []
 
     def step(state: Any, *_: Any) -> tuple[Any, dict[str, Pending]]:
         return state, dict.fromkeys(("loss", "stop"), Pending(device.submit(time.sleep, step_seconds)))
