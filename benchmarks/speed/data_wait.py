@@ -9,25 +9,29 @@ measures the host's work, with the preset's own prompts and positions, and nothi
 import argparse
 import contextlib
 import dataclasses
+import sys
 import tempfile
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 from amssjax.config import load_config
 from amssjax.recipes.recipe import make_recipe
 from amssjax.training.loop import Trainer
 from amssjax.training.sharding import make_mesh
 from amssjax.training.state import abstract_state
 from amssjax.workflows.training.feeding import make_data, read_corpora
+from benchmarks.gpu.rows import BATCHES
 from data_pipelines.batches.cutting import DeviceFeed
 from data_pipelines.blend import open_blend
 
-BATCHES = {"amss_net": 16, "latent_mixer": 32}
+PRESETS = ("amss_net", "latent_mixer")
 STEPS, SAMPLES_CUT = 250, 8
 
 
@@ -76,10 +80,10 @@ def main() -> None:
     parser.add_argument("--step-ms", type=float, default=50)
     args = parser.parse_args()
     lines = ["| Preset | Batch | `data_wait` | A step of the loop, over the device's |", "|" + " --- |" * 4]
-    for preset, batch in BATCHES.items():
+    for preset in PRESETS:
         rows = logged_rows(preset, args.corpus, args.step_ms / 1000)[1:]  # The feed starts in the first.
         wait, seconds = (np.mean([row[key] for row in rows]) for key in ("data_wait", "step_seconds"))
-        lines.append(f"| `{preset}` | {batch} | {wait:.1%} | {1000 * seconds / args.step_ms:.3f} |")
+        lines.append(f"| `{preset}` | {BATCHES[preset]} | {wait:.1%} | {1000 * seconds / args.step_ms:.3f} |")
     print("\n".join(lines))
 
 

@@ -76,7 +76,7 @@ def with_neighbours(x: Features, fold: int, reach: int) -> Resized:
 
 def sliding(kernel: Kernel, fold: int) -> Float[Array, "freq_taps frame chan_in folded_out"]:
     """For features `with_neighbours`. With three taps and a fold of 4, it is half the size of `banded`."""
-    shifted = [jnp.pad(kernel, [(n, fold - 1 - n), (0, 0), (0, 0), (0, 0)]) for n in range(fold)]
+    shifted = [pad_axis(kernel, 0, n, fold - 1 - n) for n in range(fold)]
     return jnp.concatenate(shifted, axis=-1).swapaxes(0, 1)
 
 
